@@ -1,0 +1,1 @@
+"""Payoffs traced to expressions, with derivatives and interval ranges. The only user of CasADi."""

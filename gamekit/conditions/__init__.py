@@ -1,0 +1,1 @@
+"""The mathematics of the equilibrium conditions, built from any game."""

@@ -1,0 +1,1 @@
+"""The built-in demand systems, one to a file."""

@@ -1,0 +1,1 @@
+"""Solvers, their registry, and `solve`, `check` and `bound`. It knows no concrete game."""

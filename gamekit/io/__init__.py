@@ -1,0 +1,1 @@
+"""Product tables, game files, saved results and the PyBLP import."""

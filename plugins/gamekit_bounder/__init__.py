@@ -1,0 +1,1 @@
+"""A gamekit solver."""

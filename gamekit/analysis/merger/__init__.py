@@ -1,0 +1,1 @@
+"""Merger simulation: calibration, the report, and the measures that analysts expect."""

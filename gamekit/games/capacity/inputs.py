@@ -104,7 +104,9 @@ def check_scenarios(count: int, slope: Any, costs: Any, weights: Any) -> None:
 def check_nodes(firms: int, nodes: IntArray | None, capacity_costs: Any) -> None:
     """Raise unless every firm has a node, and every such node a cost."""
     if nodes is not None and len(nodes) != firms:
-        raise InputError(f"nodes has length {len(nodes)}, but costs has {firms}. Give one per firm.")
+        raise InputError(
+            f"nodes has length {len(nodes)}, but costs has {firms}. Give one per firm."
+        )
     if not isinstance(capacity_costs, tuple):
         return
     count = len(capacity_costs)

@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from gamekit.games.capacity.costs import CapacityCost, CappedCost, LinearCost
 from gamekit.games.capacity.market import Market
 from gamekit.games.capacity.replies import best_capacity
 from gamekit.model import Array, IntArray
@@ -29,15 +30,16 @@ class PatternProblem:
         return best_capacity(self.market, firm, capacity)
 
 
-def kinds_of(market: Market, costs: list[Any]) -> IntArray:
+def kinds_of(market: Market, costs: list[CapacityCost]) -> IntArray:
     """Match firms with equal production costs that share a node, or face equal `costs` alone."""
     alone = market.members.sum(axis=0) == 1
     firsts: dict[object, int] = {}
     kinds = []
     for firm, node in enumerate(market.nodes):
-        curve, place = market.curves[node], int(node)
+        curve, cost = market.curves[node], costs[node]
+        place: object = ("node", node)
         if alone[node] or (curve.linear and not curve.slope(0.0)):
-            place = -1 - costs.index(costs[node])
+            place = cost if type(cost) in (LinearCost, CappedCost) else id(cost)
         kinds.append(firsts.setdefault((market.room[:, firm].tobytes(), place), firm))
     return np.array(kinds, dtype=np.intp)
 

@@ -49,7 +49,9 @@ def _revenue(market: Market, firm: int, rivals: Array) -> _Pieces:
     # In each scenario the firm is constrained up to the output that it would choose freely.
     piece = (curve.ends < room - curve.totals).sum(axis=1, keepdims=True)
     output = np.maximum(np.take_along_axis(margin / (1 + curve.share), piece, axis=1), 0.0)
-    ends = np.where(np.arange(margin.shape[1]) < piece, np.pad(curve.ends, ((0, 0), (0, 1))), output)
+    ends = np.where(
+        np.arange(margin.shape[1]) < piece, np.pad(curve.ends, ((0, 0), (0, 1))), output
+    )
     terms = np.zeros((3, *margin.shape))
     terms[0, :, -1:] = stakes * output**2
     terms[1:] = -np.diff([stakes * margin, stakes * curve.share], axis=2, append=0.0)
@@ -70,7 +72,9 @@ def _profits(pieces: _Pieces, curve: Curve, others: float, choices: Array) -> Ar
         return -cost
     used = np.minimum(choices, pieces.ends[-1])
     at = np.searchsorted(pieces.ends, used)
-    return np.asarray(pieces.fixed[at] + used * (pieces.worth[at] - pieces.decline[at] * used) - cost)
+    return np.asarray(
+        pieces.fixed[at] + used * (pieces.worth[at] - pieces.decline[at] * used) - cost
+    )
 
 
 def _searched(pieces: _Pieces, curve: Curve, others: float, reach: float) -> float:

@@ -44,7 +44,10 @@ def planned_capacity(market: Market) -> Array:
             finer = np.linspace(low, high, 49)
             error = np.abs(np.interp(finer, known, price(known)) - price(finer)).max()
             if error > 1e-9 * market.worth:
-                knots[node], settled = np.union1d(known[(known < low) | (known > high)], finer), False
+                knots[node], settled = (
+                    np.union1d(known[(known < low) | (known > high)], finer),
+                    False,
+                )
         if settled:
             break
     return capacity
@@ -81,7 +84,9 @@ def _solve(market: Market, knots: list[Array], size: float) -> Array:
     problem = cp.Problem(cp.Maximize(welfare), limits)
     for accuracy in (1e-12, 1e-10, 1e-8):
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            problem.solve(cp.CLARABEL, tol_gap_abs=accuracy, tol_gap_rel=accuracy, tol_feas=accuracy)
+            problem.solve(
+                cp.CLARABEL, tol_gap_abs=accuracy, tol_gap_rel=accuracy, tol_feas=accuracy
+            )
         if problem.status == cp.OPTIMAL:
             return np.asarray(size * np.maximum(capacity.value, 0.0))
     raise GamekitError(f"Clarabel did not solve the planner's problem: {problem.status}.")

@@ -1,0 +1,145 @@
+"""Branch and prune on the totals that are booked, down to the few patterns that remain."""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gamekit.games.capacity.problem import PatternProblem
+from gamekit.model import Array, IntArray
+from gamekit_enumeration.patterns.stationary import NONE, Pattern
+from gamekit_enumeration.patterns.sweep import Limits, Sweep
+
+_BATCH = 512  # boxes swept together
+_SMALL = 48  # a batch costs hardly less for being smaller than this
+_FEW = 2  # patterns that are cheaper to solve than to tell apart
+_JUMP = 4.0  # a spread this many times what a box's width explains comes from a jump
+
+
+class Boxes(NamedTuple):
+    """Limits ``[2, box, ...]`` on the groups' totals and on τ, and each box's share of the work."""
+
+    totals: Array
+    first: IntArray
+    shares: Array
+
+    def take(self, which: Any) -> "Boxes":
+        """Some of the boxes."""
+        return Boxes(self.totals[:, which], self.first[:, which], self.shares[which])
+
+
+class Pruned:
+    """Finds every pattern that may hold a local equilibrium."""
+
+    def __init__(self, problem: PatternProblem) -> None:
+        self._sweep = Sweep(problem)
+        self._leaders, self._kind = np.unique(problem.kinds, return_inverse=True)
+
+    def everything(self) -> Boxes:
+        """One box. Every firm binds in the top scenario, so no total exceeds Cournot output."""
+        room, groups = self._sweep.market.room, self._sweep.groups
+        scenarios, firms = room.shape
+        most = np.maximum(room[-1], 0.0) @ groups / (groups.sum(axis=0) + 1)
+        first = np.repeat([NONE, scenarios - 1], firms).reshape(2, 1, firms)
+        return Boxes(np.stack([0 * most, most * (1 + 1e-9)])[:, None], first, np.ones(1))
+
+    def share(self, boxes: Boxes) -> float:
+        """The part of all the work that `boxes` stand for."""
+        return float(boxes.shares.sum())
+
+    def step(self, boxes: Boxes, expired: Callable[[], bool]) -> tuple[list[Boxes], list[Pattern]]:
+        """Narrow `boxes`. Return those still open, split, and the patterns of those settled."""
+        limits = self._sweep(boxes.totals, boxes.first, expired)
+        implied = limits.capacity @ self._sweep.groups
+        totals = np.stack(
+            [np.maximum(boxes.totals[0], implied[0]), np.minimum(boxes.totals[1], implied[1])]
+        )
+        low, high = limits.first
+        alive = (totals[0] <= totals[1]).all(axis=1) & (low <= high).all(axis=1)
+        # Theorem 4.2(d): the firms on kinks bind before all those off them.
+        last_kink = np.where(limits.smooth, NONE, low).max(axis=1)
+        alive &= last_kink < np.where(limits.kinked | (low == NONE), np.inf, high).min(axis=1)
+        few = np.log(np.maximum(high - low + 1, 1)[:, self._leaders]).sum(axis=1) < np.log(
+            _FEW + 0.5
+        )
+        patterns = [
+            each for box in np.flatnonzero(alive & few) for each in self._patterns(limits, box)
+        ]
+        still = alive & ~few
+        if not still.any():
+            return [], patterns
+        children = self._split(
+            Boxes(totals, limits.first, boxes.shares).take(still),
+            boxes.totals[:, still],
+            limits.capacity[:, still],
+            limits.decline[still],
+        )
+        count = len(children.shares)
+        parts = np.array_split(np.arange(count), -(-count // _BATCH))
+        return [children.take(part) for part in parts], patterns
+
+    def _patterns(self, limits: Limits, box: int) -> Iterator[Pattern]:
+        low, high = limits.first[:, box, self._leaders].tolist()
+        for chosen in product(*(range(a, b + 1) for a, b in zip(low, high, strict=True))):
+            first = np.array(chosen)[self._kind]
+            for last in sorted({NONE, *chosen}):
+                fits = np.where(first <= last, limits.kinked[box], limits.smooth[box])
+                if (fits | (first == NONE)).all():
+                    yield Pattern(tuple(first.tolist()), last)
+
+    def _influence(self, totals: Array, capacity: Array, decline: Array) -> Array:
+        """``[box, group]``: roughly how far the width of each total moves the capacities."""
+        groups = self._sweep.groups
+        influence = (totals[1] - totals[0]) * groups.sum(axis=0)
+        if groups.shape[1] > 1:
+            base, rate = self._sweep.cost_limits(totals)
+            moved = (base[1] - base[0] + (rate[1] - rate[0]) * capacity[1]) / decline
+            influence[:, 1:] = np.minimum(moved, capacity[1]) @ groups[:, 1:]
+        return np.asarray(influence)
+
+    def _split(self, boxes: Boxes, swept: Array, capacity: Array, decline: Array) -> Boxes:
+        """Halve each box, unless `capacity` is wider than the `swept` totals explain."""
+        explained = self._influence(swept, capacity, decline).sum(axis=1)
+        spread = (capacity[1] - capacity[0]).sum(axis=1)
+        jump = _JUMP if self._sweep.shared else 1e3
+        tiny = (boxes.totals[1] - boxes.totals[0]).max(axis=1) <= 1e-13 * boxes.totals[1, :, 0]
+        stuck = (spread >= jump * explained) | tiny
+        halves, parents = boxes.take(~stuck), np.flatnonzero(~stuck)
+        while parents.size:
+            influence = self._influence(halves.totals, capacity[:, parents], decline[parents])
+            halves = self._halved(halves, np.argmax(influence, axis=1))
+            parents = np.tile(parents, 2)
+            if 2 * parents.size > _SMALL:
+                break
+        return _joined(halves, self._decided(boxes.take(stuck)))
+
+    def _halved(self, boxes: Boxes, group: IntArray) -> Boxes:
+        """Cut each box's `group` where its cost changes formula, or else in the middle."""
+        rows, lower, upper = np.arange(len(group)), boxes.totals.copy(), boxes.totals.copy()
+        low, high = boxes.totals[:, rows, group]
+        cuts = (low + high) / 2
+        for number, node in enumerate(self._sweep.shared, start=1):
+            for knot in self._sweep.market.curves[node].knots:
+                cuts[(group == number) & (low < knot) & (knot < high)] = knot
+        lower[1, rows, group] = upper[0, rows, group] = cuts
+        shares = boxes.shares / 2
+        return _joined(Boxes(lower, boxes.first, shares), Boxes(upper, boxes.first, shares))
+
+    def _decided(self, boxes: Boxes) -> Boxes:
+        """Split on the first open question of the sweep: does this firm first bind here?"""
+        low, high = boxes.first
+        firm = np.argmax(np.where(low < high, high, NONE), axis=1)
+        alike = self._sweep.kinds == self._sweep.kinds[firm, None]
+        here = np.stack([np.where(alike, high, low), high])
+        earlier = np.stack([low, high - alike])
+        shares = boxes.shares / 2
+        return _joined(Boxes(boxes.totals, here, shares), Boxes(boxes.totals, earlier, shares))
+
+
+def _joined(one: Boxes, other: Boxes) -> Boxes:
+    return Boxes(
+        np.concatenate([one.totals, other.totals], axis=1),
+        np.concatenate([one.first, other.first], axis=1),
+        np.concatenate([one.shares, other.shares]),
+    )

@@ -73,7 +73,11 @@ class _Evaluator:
     @cached_property
     def _pattern(self) -> tuple[Any, Any, tuple[int, int]]:
         pattern = self._function.sparsity_out(0)
-        return np.array(pattern.row(), np.int32), np.array(pattern.colind(), np.int32), pattern.shape
+        return (
+            np.array(pattern.row(), np.int32),
+            np.array(pattern.colind(), np.int32),
+            pattern.shape,
+        )
 
     def matrix(self, *values: Array) -> Any:
         rows, starts, shape = self._pattern

@@ -148,7 +148,9 @@ def _dot(left: Any, right: Any) -> Any:
 def _solve(matrix: Any, right: Any) -> Traced:
     right = lift(right)
     count = right.shape[0]
-    solution = ca.solve(_matrix(lift(matrix), count, count), _matrix(right, count, right.size // count))
+    solution = ca.solve(
+        _matrix(lift(matrix), count, count), _matrix(right, count, right.size // count)
+    )
     return Traced(ca.densify(ca.vec(solution.T)), right.shape)
 
 

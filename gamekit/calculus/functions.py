@@ -11,7 +11,7 @@ import numpy as np
 from gamekit.calculus.smooth import Differenced, Smooth
 from gamekit.errors import UntraceableError
 from gamekit.model import Array, Game, IntArray, Layout, Player, Profile
-from gamekit.model.evaluation import constrains, constraints, payoff
+from gamekit.model.evaluation import constrains, constraints, is_undefined, payoff
 from gamekit.model.starts import default_start, random_start
 
 if TYPE_CHECKING:
@@ -95,8 +95,8 @@ class GameFunctions:
         try:
             parts = [*_constraints(player, x), *_constraints(self.layout.game, x)]
             return np.concatenate([[payoff(player, x)], *parts])
-        except (ArithmeticError, ValueError) as error:
-            if isinstance(error, ValueError) and not is_domain_error(error):
+        except Exception as error:
+            if not is_undefined(error):
                 raise
             return np.full(self.rows(number).count, np.nan)
 
@@ -112,7 +112,9 @@ class GameFunctions:
     def _trace_constraints(self, owner: Player | Game, label: str) -> list[Any]:
         if not constrains(owner):
             return []
-        return [self.trace(partial(constraints, owner, kind), f"{kind}() of {label}") for kind in KINDS]
+        return [
+            self.trace(partial(constraints, owner, kind), f"{kind}() of {label}") for kind in KINDS
+        ]
 
     @cached_property
     def _traces(self) -> list[Traced] | str:
@@ -155,8 +157,3 @@ class GameFunctions:
 
 def _constraints(owner: Player | Game, x: Profile) -> list[Array]:
     return [constraints(owner, kind, x) if constrains(owner) else np.empty(0) for kind in KINDS]
-
-
-def is_domain_error(error: ValueError) -> bool:
-    """Whether the math module raised this for an argument outside a function's domain."""
-    return str(error).startswith(("math domain error", "expected a "))

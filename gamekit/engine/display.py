@@ -125,7 +125,9 @@ def result_frame(result: Result) -> pd.DataFrame:
         each.to_frame().assign(equilibrium=number, verdict=each.check.verdict)
         for number, each in enumerate(result.equilibria)
     ]
-    return pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+    return (
+        pd.concat(frames, ignore_index=True)[columns] if frames else pd.DataFrame(columns=columns)
+    )
 
 
 def bounds_frame(outcome: str, lower: Any, upper: Any) -> pd.DataFrame:

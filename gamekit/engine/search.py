@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from gamekit.calculus.functions import GameFunctions
+from gamekit.conditions.feasibility import within_limits
 from gamekit.engine.checking import check_profile, record
 from gamekit.engine.progress import Progress, silent
 from gamekit.engine.request import CheckRequest
@@ -141,7 +142,7 @@ class Search:
     def submit(self, candidate: Point | Candidate) -> Equilibrium:
         """Check a candidate and file it, unless it repeats one that passed. Each yield does this."""
         proposal = candidate if isinstance(candidate, Candidate) else Candidate(candidate)
-        x = self.layout.profile(proposal.point)
+        x = within_limits(self.layout.profile(proposal.point))
         twins = self._twins(x.vector)
         for twin in twins:
             if twin.check.passed:

@@ -61,7 +61,9 @@ class Discrete:
         if not plain:
             raise ModelError("Discrete needs at least one value.")
         for each in plain:
-            if not (isinstance(each, str) or (isinstance(each, numbers.Real) and np.isfinite(each))):
+            if not (
+                isinstance(each, str) or (isinstance(each, numbers.Real) and np.isfinite(each))
+            ):
                 raise ModelError(f"Discrete values are finite numbers or text, not {each!r}.")
         object.__setattr__(self, "values", tuple(dict.fromkeys(plain)))
 

@@ -59,6 +59,22 @@ def payoff(player: Player, x: Profile) -> Any:
     return values[0]
 
 
+def is_undefined(error: Exception) -> bool:
+    """Whether plain Python raised this where NumPy would have given NaN or infinity."""
+    outside_domain = str(error).startswith(("math domain error", "expected a "))
+    return isinstance(error, ArithmeticError) or (type(error) is ValueError and outside_domain)
+
+
+def defined_payoff(player: Player, x: Profile) -> float:
+    """`payoff` at a trial point, with NaN in place of an arithmetic error."""
+    try:
+        return float(payoff(player, x))
+    except Exception as error:
+        if not is_undefined(error):
+            raise
+        return np.nan
+
+
 def payoffs(x: Profile) -> Array:
     """Every payoff, in player order."""
     together = offered(x.layout.game, "all_payoffs")
@@ -76,22 +92,14 @@ def constraints(owner: Player | Game | EquilibriumCondition, kind: str, x: Profi
     """The `kind` ("equalities" or "inequalities") of a player, game or condition, as a vector."""
     where = describe(owner, kind)
     arguments = (x,) if isinstance(owner, Game) else (x.layout.game, x)
-    values = flatten(call(where, _numbers_only(getattr(owner, kind), where), *arguments), where)
-    return values
-
-
-def _numbers_only(method: Callable[..., Any], where: str) -> Callable[..., Any]:
-    def checked(*arguments: Any) -> Any:
-        values = method(*arguments)
-        for each in values if isinstance(values, list | tuple) else [values]:
-            if isinstance(each, bool | np.bool_) or getattr(each, "dtype", None) == np.dtype(bool):
-                raise ModelError(
-                    f"{where} returned True or False. Return the slack instead: "
-                    "`limit - value` for `value <= limit`."
-                )
-        return values
-
-    return checked
+    values = call(where, getattr(owner, kind), *arguments)
+    for each in values if isinstance(values, list | tuple) else [values]:
+        if isinstance(each, bool) or getattr(each, "dtype", None) is np.dtype(bool):
+            raise ModelError(
+                f"{where} returned True or False. Return the slack instead: `limit - value` for "
+                "`value <= limit`."
+            )
+    return flatten(values, where)
 
 
 def constrains(owner: Player | Game | EquilibriumCondition) -> bool:

@@ -100,7 +100,9 @@ class Layout:
         """One player's decision."""
         number = self.number(player)
         if name not in self.slots[number]:
-            raise unknown_name(f"decision of player {self.names[number]!r}:", name, self.slots[number])
+            raise unknown_name(
+                f"decision of player {self.names[number]!r}:", name, self.slots[number]
+            )
         return self.slots[number][name]
 
     def indices(self, key: Any) -> IntArray:

@@ -1,7 +1,7 @@
 """Numeric parameters of games: conversion, validation, and intervals in their place."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import attrs
 import numpy as np
@@ -25,6 +25,15 @@ class Interval:
             raise InputError(
                 f"An Interval needs finite limits with low <= high, not {self.low} and {self.high}."
             )
+
+    def _refuse(self, *others: object) -> NoReturn:
+        raise InputError(
+            f"{self!r} has no single value to compute with. Give it directly as a parameter, and "
+            "pass that game to gamekit.bound or gamekit.compare; to solve, use a number."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _refuse
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __float__ = _refuse
 
 
 class Symbolic:

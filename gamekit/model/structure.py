@@ -13,7 +13,7 @@ one by making it a property that returns None.
     Plain data to report with an equilibrium, beyond its outcomes.
 ``exact_reply(player, x) -> Mapping | None``
     The player's decisions at a global maximum of its payoff. It makes every verdict "proven".
-    None means that this reply could not be found exactly.
+    None means that this reply could not be found exactly. A slow one may take a `deadline`.
 ``local_evidence(x, tol) -> LocalEvidence``
     The first- and second-order tests, with `tol` a relative distance in the decisions.
 ``searched_reply(player, x, request) -> Mapping | None``

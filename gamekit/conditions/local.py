@@ -1,0 +1,93 @@
+"""The local tests for any game: first-order, then second-order, conditions."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gamekit.calculus.functions import GameFunctions
+from gamekit.conditions.ascent import ascend
+from gamekit.conditions.own_problem import OwnProblem
+from gamekit.conditions.reduced_hessian import Optimality, optimality
+from gamekit.model import Array, LocalEvidence, Profile
+
+
+def local_evidence(
+    x: Profile, functions: GameFunctions, numbers: Iterable[int], tol: float, second_order: bool
+) -> LocalEvidence:
+    """Test these players' KKT conditions and, with `second_order`, their reduced Hessians.
+
+    Derivatives mislead at a kink, so a test fails only if a better decision is then found at a
+    relative distance beyond `tol`. Nearer improvements are left for the caller to weigh.
+    """
+    failure, note, strict, moves = "", "", True, []
+    for number in numbers:
+        problem = OwnProblem.at_feasible(functions, number, x.vector)
+        if not problem.start.size:
+            continue
+        with np.errstate(all="ignore"):
+            found = optimality(problem, problem.start)
+        stationary = found.distance <= tol
+        if stationary and found.strict and not _kink_rises(problem, tol):
+            continue
+        if stationary and not second_order:
+            strict = False
+            continue
+        player, better = x.layout.players[number], _better(problem, found, tol)
+        here = problem.value(problem.start)
+        if problem.value(better) > here + 1e-14 * abs(here):
+            moves.append((player, Profile(x.layout, problem.vector(better)).decisions_of(player)))
+            if (np.abs(better - problem.start) > tol * problem.scale).any():
+                order = "second" if stationary else "first"
+                failure = failure or f"The {order}-order condition of player {player.name!r} fails."
+        strict = False
+        why = (
+            "its payoff is flat to second order" if stationary else "its payoff is not smooth there"
+        )
+        note = note or f"Player {player.name!r} is not shown to be at a strict maximum: {why}."
+    return LocalEvidence(failure, tuple(moves), strict, note=note)
+
+
+def _neighbours(
+    problem: OwnProblem, directions: Iterable[Array], steps: Iterable[float]
+) -> list[Array]:
+    moves = [step * direction for step in steps for direction in directions]
+    return [problem.restore(problem.start + sign * move) for move in moves for sign in (1, -1)]
+
+
+def _kink_rises(problem: OwnProblem, tol: float) -> bool:
+    """Whether the payoff rises to one side although its derivatives show a strict maximum."""
+    here = problem.value(problem.start)
+    axes = list(np.diag(problem.scale)) if problem.start.size <= 32 else [problem.scale]
+    with np.errstate(all="ignore"):
+        return any(
+            problem.value(y) > here + 1e-12 * abs(here)
+            and (np.abs(y - problem.start) > 4 * tol * problem.scale).any()
+            for y in _neighbours(problem, axes, [8 * tol])
+        )
+
+
+def _better(problem: OwnProblem, found: Optimality, tol: float) -> Array:
+    """Climb from the start and from its best neighbour."""
+    directions = [*found.rising[:8], *np.diag(problem.scale)[:32]]
+    with np.errstate(all="ignore"):
+        neighbour = max(_neighbours(problem, directions, [8 * tol, 1e-2]), key=problem.value)
+        starts = [problem.start]
+        if problem.value(neighbour) > problem.value(problem.start):
+            starts.append(neighbour)
+        return max((ascend(problem, y) for y in starts), key=problem.value)
+
+
+def is_concave_quadratic(x: Profile, functions: GameFunctions, number: int) -> bool:
+    """Whether a player maximises a concave quadratic over a polyhedron, with no discrete choice."""
+    span = x.layout.spans[number]
+    if functions.traces is None or any(span.start <= i < span.stop for i in x.layout.discrete):
+        return False
+    from gamekit.calculus.derivatives import gradient, is_affine, is_smooth
+
+    outputs, own = functions.traces[number], functions.symbols[functions.free(number)]
+    if not (is_affine(gradient(outputs[0], own), own) and is_affine(outputs[1:], own)):
+        return False
+    problem = OwnProblem(functions, number, x.vector)
+    hessian = problem.hessian(problem.start, np.eye(1, outputs.size)[0])
+    values = np.linalg.eigvalsh(hessian * np.outer(problem.scale, problem.scale))
+    return is_smooth(outputs, functions.symbols) and bool(values[-1] < -1e-12 * abs(values[0]))

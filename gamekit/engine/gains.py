@@ -1,0 +1,80 @@
+"""Measuring what a deviation gains, and telling it from rounding error."""
+
+from typing import Any
+
+import numpy as np
+
+from gamekit.engine.results import Deviation
+from gamekit.model import Array, Profile
+from gamekit.model.evaluation import defined_payoff
+
+
+def relative_gain(payoff: float, better: float) -> float:
+    """The gain from `payoff` to `better`, as a share of the payoff's size.
+
+    A payoff of zero counts as a millionth of the better one, so the result is at most about 1e6.
+    """
+    if not better > payoff:
+        return 0.0
+    return (
+        float((better - payoff) / max(abs(payoff), 1e-6 * abs(better)))
+        if better < np.inf
+        else np.inf
+    )
+
+
+class Gains:
+    """The deviations tried at one point, and the best of them."""
+
+    def __init__(self, x: Profile, payoffs: Array, epsilon: float) -> None:
+        self._x, self._payoffs, self._allowed = x, payoffs, epsilon
+        self.largest = 0.0
+        self.deviation: Deviation | None = None
+
+    @property
+    def refuting(self) -> bool:
+        """Whether some player gains by more than is allowed."""
+        return self.largest > self._allowed
+
+    def weigh(self, number: int, reply: Profile) -> None:
+        """Measure a player's move to `reply` with the game's own payoff."""
+        player = self._x.layout.players[number]
+        if np.array_equal(reply.vector, self._x.vector):
+            return
+        value = defined_payoff(player, reply)
+        share = self.share(number, value, reply)
+        if share > self.largest or (self.deviation is None and not np.isnan(value)):
+            gain = max(value - float(self._payoffs[number]), 0.0)
+            self.largest = share
+            self.deviation = Deviation(
+                self._x.layout.names[number], reply.decisions_of(player), gain
+            )
+
+    def share(self, number: int, value: float, reply: Profile | None = None) -> float:
+        """The relative gain of reaching `value` at `reply`, or zero if rounding explains it.
+
+        Near a payoff of zero its own size is no yardstick, so a gain also counts as rounding when
+        an error of about 1e-9 in the player's decisions, or in its rivals', would cause it.
+        """
+        share, gain = relative_gain(self._payoffs[number], value), value - self._payoffs[number]
+        if share <= self._allowed:
+            return share
+        layout = self._x.layout
+        own = np.zeros(layout.size, dtype=bool)
+        own[layout.spans[number]] = True
+        if gain <= self._noise(number, self._x, self._payoffs[number], own):
+            return 0.0
+        return 0.0 if reply and gain <= self._noise(number, reply, value, ~own) else share
+
+    def _noise(self, number: int, x: Profile, value: float, entries: Any) -> float:
+        """A millionth of what the payoff changes when these entries change by a thousandth."""
+        layout, changes = x.layout, []
+        uneven = 1 - np.arange(layout.size) * 0.618 % 0.9  # so that equal effects do not cancel
+        step = 1e-3 * layout.scale(self._x.vector) * layout.free * entries * uneven
+        for moved in (layout.clip(x.vector + step), layout.clip(x.vector - step)):
+            if not np.array_equal(moved, x.vector):
+                changes.append(
+                    abs(defined_payoff(layout.players[number], Profile(layout, moved)) - value)
+                )
+        # The smaller change, since the larger may be a jump or a penalty.
+        return 1e-6 * float(min((each for each in changes if 0 < each < np.inf), default=0.0))

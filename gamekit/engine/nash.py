@@ -1,0 +1,132 @@
+"""Does any player gain by deviating? Exact replies, local tests, a global search, then proof."""
+
+from gamekit.calculus.functions import GameFunctions
+from gamekit.conditions.deviations import best_of, single_changes
+from gamekit.conditions.feasibility import broken_constraint, broken_limit, within_limits
+from gamekit.conditions.local import is_concave_quadratic, local_evidence
+from gamekit.conditions.own_problem import OwnProblem
+from gamekit.engine.gains import Gains
+from gamekit.engine.replies import exact_reply, searched_reply
+from gamekit.engine.request import NEARBY, CheckRequest
+from gamekit.engine.results import Check, Verdict
+from gamekit.model import (
+    Array,
+    FirstOrder,
+    LocalEvidence,
+    NoProfitableDeviation,
+    Profile,
+    SecondOrder,
+    offered,
+)
+
+
+def check_replies(
+    x: Profile, payoffs: Array, request: CheckRequest, functions: GameFunctions
+) -> Check:
+    """The strongest verdict that the tests asked for support, at a feasible point."""
+    gains, nash = Gains(x, payoffs, request.epsilon), request.asks(NoProfitableDeviation)
+
+    def verdict(name: Verdict, note: str = "") -> Check:
+        return Check(name, gains.largest, gains.deviation if name == "refuted" else None, note)
+
+    if not (nash or request.asks(FirstOrder) or request.asks(SecondOrder)):
+        return verdict(
+            "stationary", "Only the conditions given were tested, and no player's reply."
+        )
+    inexact = []
+    for number in range(len(x.layout.players)):
+        reply = exact_reply(x, number, request, functions, feasible=True) if nash else None
+        if reply is None:
+            inexact.append(number)
+        else:
+            gains.weigh(number, reply)
+    if gains.refuting or not inexact:
+        return verdict("refuted" if gains.refuting else "proven")
+
+    local = _local(x, inexact, request, functions, gains)
+    failed = bool(local.failure) and request.exact
+    if (failed or gains.refuting) and (request.exact or request.level == "local" or not nash):
+        return verdict("refuted", local.failure)
+    so_far: Verdict = "local" if local.strict and not local.failure else "stationary"
+    weaker = "The necessary conditions hold only within epsilon." if local.failure else local.note
+    if not nash:
+        return verdict(so_far, "The conditions given do not ask for a search for better replies.")
+    if request.level == "local":
+        return verdict(so_far, weaker)
+
+    for number in inexact:
+        if not request.expired:
+            gains.weigh(number, searched_reply(x, number, request, functions, feasible=True))
+    if gains.refuting:
+        return verdict(
+            "refuted", local.note if local.note and offered(x.layout.game, "local_evidence") else ""
+        )
+    if request.expired:
+        return verdict(so_far, "The time limit cut the global search short.")
+    if request.level == "search":
+        return verdict("searched")
+    if local.concave and not local.failure:
+        return verdict("proven")
+    unproved = [
+        x.layout.names[number]
+        for number in inexact
+        if not _prove(x, number, request, functions, gains, at_maximum=so_far == "local")
+    ]
+    if gains.refuting or not unproved:
+        return verdict("refuted" if gains.refuting else "proven")
+    why = "within the time limit" if request.expired else "by any installed solver"
+    return verdict("searched", f"The best reply of player {unproved[0]!r} was not proved {why}.")
+
+
+def _local(
+    x: Profile, numbers: list[int], request: CheckRequest, functions: GameFunctions, gains: Gains
+) -> LocalEvidence:
+    """Run the local tests, and weigh the moves that they suggest."""
+    layout, nash = x.layout, request.asks(NoProfitableDeviation)
+    own, second_order = offered(layout.game, "local_evidence"), nash or request.asks(SecondOrder)
+    local: LocalEvidence
+    if own and second_order:
+        local = own(x, NEARBY)
+    else:
+        local = local_evidence(x, functions, numbers, NEARBY, second_order)
+    for player, decisions in local.moves:
+        gains.weigh(layout.number(player), within_limits(x.replace(player, decisions)))
+    for number in numbers if nash and layout.discrete and not own else ():
+        problem = OwnProblem.at_feasible(functions, number, x.vector)
+        gains.weigh(number, Profile(layout, best_of(problem, single_changes(problem))))
+    return local
+
+
+def _prove(
+    x: Profile,
+    number: int,
+    request: CheckRequest,
+    functions: GameFunctions,
+    gains: Gains,
+    at_maximum: bool,
+) -> bool:
+    """Whether concavity, or a plugin's limit on the payoff, rules out a better reply."""
+    from gamekit.engine.registry import solvers
+    from gamekit.engine.search import Search
+
+    game, player = x.layout.game, x.layout.players[number]
+    if (
+        at_maximum
+        and not offered(game, "local_evidence")
+        and is_concave_quadratic(x, functions, number)
+    ):
+        return True
+    search = Search(x.layout, request, start=x)
+    search.functions = functions
+    for solver in solvers().values():
+        method = getattr(solver, "best_response", None)
+        reply = method(game, player, x, search) if method and not request.expired else None
+        if reply is None:
+            continue
+        moved = within_limits(x.replace(player, reply.decisions))
+        if not (broken_limit(moved) or broken_constraint(moved, (player, game))):
+            gains.weigh(number, moved)
+        if reply.limit is not None and reply.limit == reply.limit:  # not NaN
+            if gains.share(number, reply.limit) <= request.epsilon:
+                return True
+    return False

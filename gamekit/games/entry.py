@@ -1,0 +1,83 @@
+"""Firms choose whether to operate, then compete in quantities."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, final
+
+import attrs
+import numpy as np
+
+from gamekit.games.quantity_setting import firm_count, number, per_firm
+from gamekit.model import Decision, Discrete, Game, Player, Profile, require
+
+
+@final
+@attrs.frozen
+class _Plant(Player):
+    name: int
+
+    def decisions(self) -> Mapping[str, Decision]:
+        return {"active": Discrete([0, 1])}
+
+    def payoff(self, game: "EntryGame", x: Profile) -> Any:
+        return game.profits(x)[self.name]
+
+
+@attrs.frozen(eq=False)
+class EntryGame(Game):
+    """Entry, then Cournot competition at the price ``intercept − slope × total quantity``.
+
+    An active firm, named by its position, pays its fixed cost and
+    ``(costs + carbon_tax × emission_rates − output_subsidy) × q + quadratic_costs × q²``. The
+    decision is ``active[firm]``, 0 or 1. The outcomes are ``quantity[firm]``, `price` and total
+    `emissions`. This is Figure 1 of Reguant and Pareschi.
+    """
+
+    intercept: Any = attrs.field(converter=number("intercept"))
+    slope: Any = attrs.field(converter=number("slope"))
+    costs: Any = attrs.field(converter=per_firm("costs", signed=True))
+    quadratic_costs: Any = attrs.field(converter=per_firm("quadratic_costs"))
+    fixed_costs: Any = attrs.field(converter=per_firm("fixed_costs"))
+    emission_rates: Any = attrs.field(default=0, converter=per_firm("emission_rates", signed=True))
+    carbon_tax: Any = attrs.field(default=0, converter=number("carbon_tax"))
+    output_subsidy: Any = attrs.field(default=0, converter=per_firm("output_subsidy", signed=True))
+
+    def __attrs_post_init__(self) -> None:
+        require(self.slope, lambda each: each > 0, "slope", "positive")
+        self.players  # noqa: B018 (checks the lengths)
+
+    @cached_property
+    def players(self) -> tuple[_Plant, ...]:
+        """One player for each firm."""
+        names = ("costs", "quadratic_costs", "fixed_costs", "emission_rates", "output_subsidy")
+        return tuple(
+            map(_Plant, range(firm_count(**{name: getattr(self, name) for name in names})))
+        )
+
+    def _market(self, x: Profile) -> tuple[Any, Any]:
+        """The Cournot price and quantities, with ``q = (price − unit cost) / (slope + 2 d)``.
+
+        Firms whose unit cost exceeds the price make nothing. Supply is the largest of the lines
+        that the cheapest one, two, ... firms give, so the price is the lowest that any line clears.
+        """
+        active = x["active"]
+        unit = self.costs + self.carbon_tax * self.emission_rates - self.output_subsidy
+        unit = np.broadcast_to(unit, active.shape)
+        response = active / (self.slope + 2 * self.quadratic_costs)
+        lines = self.slope * (unit[:, None] >= unit) * response
+        prices = (self.intercept + lines @ unit) / (1 + lines.sum(axis=1))
+        price = np.minimum(prices.min(), self.intercept)
+        return price, response * np.maximum(price - unit, 0)
+
+    def profits(self, x: Profile) -> Any:
+        """Each firm's profit after its fixed cost; zero if it is not active."""
+        quantity = self._market(x)[1]
+        return (self.slope + self.quadratic_costs) * quantity**2 - x["active"] * self.fixed_costs
+
+    def outcomes(self, x: Profile) -> Mapping[str, Any]:
+        price, quantity = self._market(x)
+        return {
+            "quantity": quantity,
+            "price": price,
+            "emissions": (self.emission_rates * quantity).sum(),
+        }

@@ -1,0 +1,46 @@
+"""Validation shared by the games with linear inverse demand."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gamekit.errors import InputError
+from gamekit.model import as_parameter, require
+
+
+def number(name: str) -> Callable[[Any], Any]:
+    """A converter to one finite number, or an interval in its place."""
+
+    def convert(value: Any) -> Any:
+        array = as_parameter(value, name)
+        if array.ndim:
+            raise InputError(f"{name} must be one number, but its shape is {array.shape}.")
+        return array.item()
+
+    return convert
+
+
+def per_firm(name: str, *, signed: bool = False, infinite: bool = False) -> Callable[[Any], Any]:
+    """A converter to one number for all firms, or one for each."""
+
+    def convert(value: Any) -> Any:
+        array = as_parameter(value, name, infinite=infinite)
+        if array.ndim > 1 or not array.size:
+            raise InputError(
+                f"{name} must be a number or one per firm, not of shape {array.shape}."
+            )
+        if not signed:
+            require(array, lambda each: each >= 0, name, "zero or more")
+        return array
+
+    return convert
+
+
+def firm_count(**parameters: Any) -> int:
+    """The length that the per-firm parameters share."""
+    lengths = {name: each.size for name, each in parameters.items() if np.ndim(each)}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(f"Give each parameter as a number or one per firm, but {listed}.")
+    return int(max(lengths.values(), default=1))

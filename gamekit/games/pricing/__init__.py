@@ -1,0 +1,5 @@
+"""Price competition among firms that sell differentiated products."""
+
+from gamekit.games.pricing.game import PricingGame
+
+__all__ = ["PricingGame"]

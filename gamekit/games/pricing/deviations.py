@@ -1,0 +1,155 @@
+"""The global search for a firm's better prices under logit-family demand.
+
+With several consumer types, profit has a peak for each group that a product could be priced for,
+and climbing from the present prices finds none of the others. So the search scans each price alone
+and all of them together, over every markup that some type supports, and climbs from the peaks.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gamekit.games.pricing.logit_market import LogitMarket
+from gamekit.games.pricing.residual import Residual
+from gamekit.model import Array
+
+_RATIO = 1.5  # between neighbouring markups on the coarsest grid
+_SPARE = 6000  # trials × products × types that cost no more than the calls around them
+_CHUNK = 2_000_000  # the most entries in one array
+_CLIMBS = 200
+
+
+def better_prices(market: LogitMarket, firm: int, prices: Array, request: Any) -> Array | None:
+    """The best prices found for the firm's products, or None if they are no better than now."""
+    own = market.sellers.firms.members[firm]
+    if not market.movable[own].any():
+        return None
+    with np.errstate(all="ignore"):
+        problem, now = Residual(market, firm, prices), prices[own]
+        present = float(problem.payoffs(now[None])[0])
+        if (
+            market.unbounded is not None
+            and (runaway := _runaway(problem, now, present)) is not None
+        ):
+            return runaway
+        starts = _starts(market, problem, now, np.random.default_rng([request.seed, firm]), request)
+        best, value = _climb(problem, starts, request)
+    return best if value > present + 1e-13 * abs(present) else None
+
+
+def _runaway(problem: Residual, now: Array, present: float) -> Array | None:
+    """Prices that more than double the payoff, where some type would pay any price."""
+    for factor in 10.0 ** np.arange(1, 140, 2):
+        trial = np.minimum(now + factor * (np.abs(now).max() or 1.0), problem.high)
+        if problem.payoffs(trial[None])[0] > present + abs(present):
+            return np.asarray(trial)
+    return None
+
+
+def _starts(
+    market: LogitMarket, problem: Residual, now: Array, rng: np.random.Generator, request: Any
+) -> Array:
+    """The present prices, the peaks of both scans, and some random mixtures of their levels."""
+    size = now.size * problem.weights.size
+    grid = _grid(market, problem, size)
+    pieces = (
+        np.array_split(grid, -(-len(grid) * size // _CHUNK)) if size < _CHUNK else grid[:, None]
+    )
+    alone, together = np.full(grid.shape, -np.inf), np.full(len(grid), -np.inf)
+    row = 0
+    for piece in pieces:
+        if request.expired:
+            return now[None]
+        rows, row = slice(row, row + len(piece)), row + len(piece)
+        alone[rows], together[rows] = problem.one_at_a_time(now, piece), problem.payoffs(piece)
+    room = int(np.clip(_SPARE // size, 3, 24))
+    levels, products = np.nonzero(_peaks(alone) & ~_around(grid, now))
+    chosen = np.argsort(-alone[levels, products])[:room]
+    single = np.tile(now, (chosen.size, 1))
+    single[np.arange(chosen.size), products[chosen]] = grid[levels[chosen], products[chosen]]
+    starts = [now[None], single]
+    if now.size > 1:
+        joint = np.flatnonzero(_peaks(together))
+        starts.append(grid[joint[np.argsort(-together[joint])[:room]]])
+        several = np.tile(now, (1, 1))
+        order = np.argsort(alone[levels, products])  # each product's best distant peak comes last
+        several[0, products[order]] = grid[levels[order], products[order]]
+        drawn = rng.integers(len(grid), size=(room - 1, now.size))
+        starts += [several, np.take_along_axis(grid, drawn, axis=0)]
+    return np.concatenate(starts)
+
+
+def _grid(market: LogitMarket, problem: Residual, size: int) -> Array:
+    """Rising prices for each product, ``[level, product]``, from its floor to beyond any peak."""
+    least, most = market.markup_range
+    break_even = problem.outlay / problem.keep
+    floor = np.minimum(np.maximum(break_even, problem.low), problem.high)
+    if market.sellers.stakes is not None:
+        most *= 2 * max(np.abs(market.sellers.stakes).max(), 1.0)
+    if not market.falling:
+        most = max(most, np.where(np.isfinite(problem.high), problem.high - floor, 0.0).max())
+    most = min(most, max((problem.high - floor).max(), 0.0)) or most
+    least = min(least, most / 8)
+    count = max(int(np.log(most / least) / np.log(_RATIO)) + 2, min(_SPARE // size, 400), 8)
+    markups = least * (most / least) ** (np.arange(-1, count) / (count - 1))
+    markups[0] = 0.0
+    grid = floor + markups[:, None]
+    grid[0] = np.where(np.isfinite(problem.low), problem.low, grid[0])
+    grid[-1] = np.where(np.isfinite(problem.high), problem.high, grid[-1])
+    return np.minimum(grid, problem.high)
+
+
+def _peaks(values: Array) -> Any:
+    """Where `values` have risen from the level before, and do not rise to the next."""
+    rising = values[1:] - values[:-1] > 1e-14 * np.abs(values[:-1])
+    peaks = np.ones(values.shape, dtype=bool)
+    peaks[1:] = rising
+    peaks[:-1] &= ~rising
+    return peaks
+
+
+def _around(grid: Array, now: Array) -> Any:
+    """The levels next to the present prices, whose peak the climb from those will reach."""
+    below = grid <= now
+    near = np.zeros(grid.shape, dtype=bool)
+    crossing = below[:-1] & ~below[1:]
+    near[:-1] = crossing
+    near[1:] |= crossing
+    return near
+
+
+def _climb(problem: Residual, points: Array, request: Any) -> tuple[Array, float]:
+    """Ascend from all `points` by ζ steps, dropping those that cannot catch up with the best."""
+    values, steps = problem.payoffs_and_steps(points)
+    values = np.where(np.isnan(values), -np.inf, values)
+    lengths = np.ones(len(points))
+    leader = int(values.argmax())
+    best, most = points[leader], float(values[leader])
+    hopeful = np.ones(len(points), dtype=bool)
+    for _ in range(_CLIMBS):
+        trials = np.minimum(
+            np.maximum(points + lengths[:, None] * steps, problem.low), problem.high
+        )
+        markups = np.abs(problem.keep * points - problem.outlay) / problem.keep
+        going = (np.abs(trials - points) > 1e-7 * markups).any(axis=1)
+        going &= hopeful
+        if not going.any() or request.expired:
+            break
+        if not going.all():
+            points, trials, steps = points[going], trials[going], steps[going]
+            values, lengths = values[going], lengths[going]
+        new_values, new_steps = problem.payoffs_and_steps(trials)
+        gains = new_values - values
+        better = gains >= 0
+        points = np.where(better[:, None], trials, points)
+        values = np.where(better, new_values, values)
+        onward = (new_steps * steps).sum(axis=1) > 0.3 * (steps * steps).sum(axis=1)
+        steps = np.where(better[:, None], new_steps, steps)
+        lengths = np.where(
+            better, np.where(onward, 2 * lengths, np.minimum(lengths, 1)), lengths / 4
+        )
+        leader = int(values.argmax())
+        if values[leader] > most:
+            best, most = points[leader], float(values[leader])
+        hopeful = np.where(better, 20 * gains > most - values + 1e-13 * abs(most), lengths > 1e-3)
+    return best, most

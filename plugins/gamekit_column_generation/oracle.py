@@ -1,0 +1,131 @@
+"""Payoffs and best responses, each computed once."""
+
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gamekit.calculus.functions import is_domain_error
+from gamekit.conditions.feasibility import broken_constraint
+from gamekit.engine.gains import relative_gain
+from gamekit.engine.replies import best_reply
+from gamekit.engine.search import Search
+from gamekit.model import Array, Profile, offered
+from gamekit.model.evaluation import constrains, payoffs
+
+#: One player's stretch of the flat vector.
+Strategy: TypeAlias = tuple[float, ...]
+#: A strategy for each player.
+Strategies: TypeAlias = tuple[Strategy, ...]
+
+
+class OutOfTimeError(Exception):
+    """The search's deadline has passed."""
+
+
+class Oracle:
+    """All that the algorithm asks of a game.
+
+    Attributes:
+        market: The game's simulated customers, for the MILPs, if it has any.
+        movers: The players who have more than one strategy.
+    """
+
+    def __init__(self, search: Search, milp: bool = False) -> None:
+        self.layout, self._search, self._milp = search.layout, search, milp
+        game, room = self.layout.game, self.layout.low < self.layout.high
+        choice_model = offered(game, "choice_model")
+        self.market = choice_model() if choice_model else None
+        self.movers = [number for number, span in enumerate(self.layout.spans) if room[span].any()]
+        self._constrained = any(map(constrains, (game, *self.layout.players)))
+        self._payoffs: dict[Strategies, Array] = {}
+        self._replies: dict[tuple[int, Strategies], Strategy] = {}
+        self._too_hard: set[int] = set()
+
+    def split(self, x: Profile) -> Strategies:
+        """Each player's strategy in `x`."""
+        return tuple(tuple(x.vector[span].tolist()) for span in self.layout.spans)
+
+    def join(self, strategies: Strategies) -> Profile:
+        """The profile in which these strategies are played."""
+        return Profile(self.layout, np.concatenate(strategies))
+
+    def payoffs(self, strategies: Strategies) -> Array:
+        """Every payoff; minus infinity where it is undefined or the player's constraints fail."""
+        if strategies not in self._payoffs:
+            self._poll()
+            values = self._evaluate(self.join(strategies))
+            self._payoffs[strategies] = np.where(np.isfinite(values), values, -np.inf)
+        return self._payoffs[strategies]
+
+    def admits(self, strategies: Strategies) -> bool:
+        """Whether a profile is feasible, and meets any conditions beyond Nash's."""
+        defined = np.isfinite(self.payoffs(strategies)).all()
+        return bool(defined) and not broken_constraint(self.join(strategies), self._search.conditions)
+
+    def reply(self, strategies: Strategies, player: int) -> Strategy:
+        """A player's best response, over all its strategies."""
+        key = (player, changed(strategies, player, ()))
+        if key not in self._replies:
+            self._poll()
+            self._replies[key] = self.split(self._respond(self.join(strategies), player))[player]
+        return self._replies[key]
+
+    def correct(self, strategies: Strategies, player: int, better: Strategy) -> None:
+        """Record a reply that the core's check found and the search here had missed."""
+        self._replies[player, changed(strategies, player, ())] = better
+
+    def gain(self, strategies: Strategies, player: int) -> float:
+        """What a player's best response gains, relative to its payoff."""
+        now = self.payoffs(strategies)[player]
+        if now == -np.inf:
+            return np.inf
+        best = self.payoffs(changed(strategies, player, self.reply(strategies, player)))[player]
+        return relative_gain(now, best) if best > now else 0.0
+
+    def epsilon(self, strategies: Strategies) -> float:
+        """The largest `gain`."""
+        return max((self.gain(strategies, player) for player in self.movers), default=0.0)
+
+    def _evaluate(self, x: Profile) -> Array:
+        game, players = self.layout.game, self.layout.players
+        try:
+            if not self._constrained:
+                return payoffs(x)
+            broken = [bool(broken_constraint(x, (game, each))) for each in players]
+            return np.full(len(players), np.nan) if all(broken) else np.where(broken, np.nan, payoffs(x))
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, ValueError) and not is_domain_error(error):
+                raise
+            return np.full(len(players), np.nan)
+
+    def _respond(self, x: Profile, number: int) -> Profile:
+        search, player = self._search, self.layout.players[number]
+        if self.market is None:
+            return best_reply(x, player, search.request, search.functions)
+        decisions = None
+        if number not in self._too_hard:
+            decisions = self.market.reply(player, x, self._exact_method())
+        self._poll()
+        if decisions is None:
+            self._too_hard.add(number)
+            decisions = self.market.searched_reply(player, x, search.request)
+        return x.replace(player, decisions or {})
+
+    def _exact_method(self) -> Any:
+        from gamekit.demand.best_prices.methods import exactly
+
+        if not self._milp:
+            return partial(exactly, deadline=self._search.deadline)
+        from gamekit_column_generation.reply_milp import by_milp
+
+        return partial(by_milp, deadline=self._search.deadline)
+
+    def _poll(self) -> None:
+        if self._search.expired:
+            raise OutOfTimeError
+
+
+def changed(entries: tuple[Any, ...], position: int, entry: Any) -> tuple[Any, ...]:
+    """`entries` with one of them replaced."""
+    return (*entries[:position], entry, *entries[position + 1 :])

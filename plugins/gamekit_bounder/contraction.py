@@ -1,0 +1,240 @@
+"""Cutting from boxes the points that break a system's conditions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gamekit.calculus import intervals as iv
+from gamekit.calculus.program import Program
+from gamekit.calculus.slopes import derivatives
+from gamekit.conditions.system import System
+from gamekit.model import Array
+from gamekit_bounder.boxes import Boxes, Space, centres
+from gamekit_bounder.linearisation import Linearised, inverse, isolate
+
+# A Jacobian that would take more nodes than this is not built.
+_LARGEST_JACOBIAN = 1_500_000
+
+
+class Jacobian:
+    """Some nodes, and their derivatives in a system's continuous variables."""
+
+    def __init__(self, system: System, nodes: list[int], extra: range = range(0)) -> None:
+        graph, self.count = system.graph, len(nodes)
+        self.columns = [*np.flatnonzero(system.continuous).tolist()] if not extra else list(extra)
+        self.width = system.size if not extra else len(extra)
+        entries = [
+            (row, column - extra.start, slope)
+            for column in self.columns
+            for row, slope in enumerate(derivatives(graph, nodes, column))
+            if slope != graph.zero
+        ]
+        self._at = tuple(
+            np.array([each[axis] for each in entries], dtype=np.intp) for axis in (0, 1)
+        )
+        self.values = Program(graph, nodes)
+        self.program = Program(graph, [*nodes, *(each[2] for each in entries)])
+
+    def _unpacked(self, flat: Array) -> tuple[Array, Array]:
+        slopes = np.zeros((*flat.shape[:-1], self.count, self.width))
+        slopes[..., self._at[0], self._at[1]] = flat[..., self.count :]
+        return flat[..., : self.count], slopes
+
+    def at(self, points: Array) -> tuple[Array, Array]:
+        """Values and slopes at points, in plain floating point."""
+        return self._unpacked(self.program.values(points))
+
+    def over(self, boxes: Array, centre: Array) -> tuple[Array, Linearised]:
+        """Each node's range over the boxes, and its linearisation around `centre`."""
+        count = len(centre)
+        if count * self.program.size < 20_000:  # one pass costs less than two
+            both = self.program.ranges(np.concatenate([boxes, iv.pair(centre, centre)], axis=1))
+            flat, values = both[:, :count], both[:, count:, : self.count]
+        else:
+            flat, values = self.program.ranges(boxes), self.values.ranges(iv.pair(centre, centre))
+        ranges, slopes = self._unpacked(flat)
+        moving = (boxes[0] < boxes[1])[:, None, : self.width]
+        return ranges, Linearised(centre[:, : self.width], values, np.where(moving, slopes, 0.0))
+
+
+def jacobian_cost(system: System, nodes: list[int]) -> int:
+    """Roughly how many nodes the derivatives of `nodes` would take."""
+    graph = system.graph
+    below = graph.below(nodes)
+    return sum(graph.support[each].bit_count() for each in below) + len(nodes) * system.size
+
+
+class Contractor:
+    """Propagation and interval Newton steps on a `System`. Each method returns the boxes left.
+
+    Attributes:
+        jacobian: Of the pairs, the main rows and then the outcome; None if it is too large.
+        count: How many of its rows are conditions.
+    """
+
+    def __init__(self, system: System, unit: Array) -> None:
+        self.system = system
+        self.variables = np.array([each.variable for each in system.pairs], dtype=np.intp)
+        paired = np.isin(np.arange(system.size), self.variables)
+        unit = np.r_[unit, np.full(system.size - unit.size, 1e-3)]
+        self.space = Space(
+            system.floor,
+            system.ceiling,
+            paired,
+            system.discrete,
+            unit,
+            system.decisions + system.parameters,
+        )
+        rows = sorted(system.rows, key=lambda each: each.kind != "main")
+        self.count = len(system.pairs) + sum(each.kind == "main" for each in rows)
+        self._nodes = [each.node for each in (*system.pairs, *rows)]
+        self.limits = np.array([[each.low for each in rows], [each.high for each in rows]])
+        self.program = Program(system.graph, self._nodes)
+        self.outcome = Program(system.graph, system.outcome)
+        #: Whether a variable is fixed by the equations, given the parameters.
+        self.unknown = system.continuous
+        self.unknown[system.decisions : self.space.primary] = False
+
+    @cached_property
+    def jacobian(self) -> Jacobian | None:
+        """Built when first needed, since propagation alone often settles a box."""
+        nodes = self._nodes[: self.count] + self.system.outcome
+        if jacobian_cost(self.system, nodes) > _LARGEST_JACOBIAN:
+            return None
+        return Jacobian(self.system, nodes)
+
+    def required(self, boxes: Boxes) -> Array:
+        """The range that each pair's slope, and then each row, must lie in."""
+        at, space = self.variables, self.space
+        edge = ~boxes.interior[:, at]
+        at_floor = edge & (boxes.low[:, at] <= space.floor[at]) & np.isfinite(space.floor[at])
+        at_ceiling = (
+            edge & (boxes.high[:, at] >= space.ceiling[at]) & np.isfinite(space.ceiling[at])
+        )
+        slopes = iv.pair(np.where(at_floor, -np.inf, 0), np.where(at_ceiling, np.inf, 0))
+        rows = np.broadcast_to(self.limits[:, None], (2, len(boxes), self.limits.shape[1]))
+        return np.concatenate([slopes, rows], axis=2)
+
+    def _push(self, boxes: Boxes, ranges: Array) -> None:
+        """Move to its limit each variable whose slope has one sign throughout the box."""
+        at, count = self.variables, self.variables.size
+        low, high = boxes.low[:, at], boxes.high[:, at]
+        boxes.low[:, at] = np.where(ranges[0, :, :count] > 0, self.space.ceiling[at], low)
+        boxes.high[:, at] = np.where(ranges[1, :, :count] < 0, self.space.floor[at], high)
+
+    def keep(self, boxes: Boxes, limits: Array | None = None, alive: Any = True) -> Any:
+        """Store new limits in the boxes, and return a mask of those that are not empty."""
+        if limits is not None:
+            boxes.low, boxes.high = np.fmax(boxes.low, limits[0]), np.fmin(boxes.high, limits[1])
+        self.space.snap(boxes.low, boxes.high)
+        possible = (boxes.low <= boxes.high) & (boxes.low < np.inf) & (boxes.high > -np.inf)
+        return alive & possible.all(axis=1)
+
+    def propagate(self, boxes: Boxes) -> Boxes:
+        """One pass up the graph and one down."""
+        values = self.program.forward(boxes.limits)
+        self._push(boxes, self.program.roots(values))
+        limits, alive = self.program.backward(values, self.required(boxes), boxes.limits)
+        return boxes[self.keep(boxes, limits, alive)]
+
+    def linearise(self, boxes: Boxes) -> tuple[Boxes, Array]:
+        """An interval Newton step. It also limits the outcome, and sets where to split.
+
+        Returns the boxes left, and the `need` that they came with.
+        """
+        before = boxes.need
+        if self.jacobian is None:
+            self._limit_outcome(boxes, self.outcome.ranges(boxes.limits))
+            boxes.need = self._need(boxes, None)
+            return boxes, before
+        count, limits = self.count, boxes.limits
+        ranges, linear = self.jacobian.over(limits, centres(boxes.low, boxes.high))
+        # Slopes say nothing of a discrete variable's effect.
+        settled = (boxes.low >= boxes.high)[:, list(self.space.discrete)].all(axis=1)
+        linear.values[:, ~settled] = np.where(
+            self._discrete_rows, iv.everything(ranges), linear.values[:, ~settled]
+        )
+        ranges = iv.intersect(ranges, linear.ranges(limits))
+        self._push(boxes, ranges)
+        required = self.required(boxes)[..., :count]
+        alive = (np.less_equal(*iv.intersect(ranges[..., :count], required))).all(axis=1)
+        rows = Linearised(linear.centre, linear.values[..., :count], linear.slopes[:, :, :count])
+        # The boxes may have shrunk to a face, but the slopes still hold from the centre to it.
+        limits = rows.sweep(boxes.limits, required)
+        equal = (required[0] == required[1]) & rows.finite
+        if equal.any():
+            limits = self._newton(boxes, limits, linear, rows.keeping(equal))
+        self._limit_outcome(boxes, ranges[..., count:])
+        alive = self.keep(boxes, limits, alive & (boxes.lower <= boxes.upper).all(axis=1))
+        boxes.need = self._need(boxes, linear.slopes)
+        return boxes[alive], before[alive]
+
+    @cached_property
+    def _discrete_rows(self) -> Any:
+        mask, graph = sum(1 << each for each in self.space.discrete), self.system.graph
+        nodes = self._nodes[: self.count] + self.system.outcome
+        return np.array([bool(graph.support[each] & mask) for each in nodes], dtype=bool)
+
+    def _newton(
+        self, boxes: Boxes, limits: Array, linear: Linearised, equations: Linearised
+    ) -> Array:
+        solved = self.unknown & (boxes.low < boxes.high)
+        middle = equations.slopes[0] / 2 + equations.slopes[1] / 2
+        matrix = inverse(middle, solved, self.space.scale(boxes.low, boxes.high))
+        combined = equations.combined(matrix)
+        empty = (limits[0] > limits[1]).any(axis=1, keepdims=True)
+        narrowed = isolate(combined, np.where(empty, boxes.limits, limits), solved)
+        empty |= (narrowed[0] > narrowed[1]).any(axis=1, keepdims=True)
+        narrowed = combined.sweep(np.where(empty, boxes.limits, narrowed))
+        empty |= (narrowed[0] > narrowed[1]).any(axis=1, keepdims=True)
+        if self.system.outcome:
+            self._limit_on_solutions(
+                boxes, np.where(empty, boxes.limits, narrowed), linear, combined
+            )
+        return np.where(empty, -iv.everything(limits), narrowed)
+
+    def _limit_on_solutions(
+        self, boxes: Boxes, limits: Array, linear: Linearised, combined: Linearised
+    ) -> None:
+        """Limit the outcome W by W − ∇W·CF, which equals it on solutions and varies far less."""
+        count = self.count
+        outcome = Linearised(linear.centre, linear.values[..., count:], linear.slopes[:, :, count:])
+        finite = outcome.finite & combined.finite.all(axis=1, keepdims=True)
+        outcome = outcome.keeping(finite)
+        offset = combined.keeping(combined.finite).combined(outcome.slopes.mean(axis=0))
+        values = iv.subtract(outcome.values, offset.values)
+        reduced = Linearised(linear.centre, values, iv.subtract(outcome.slopes, offset.slopes))
+        self._limit_outcome(boxes, np.where(finite, reduced.ranges(limits), iv.everything(values)))
+
+    def _limit_outcome(self, boxes: Boxes, ranges: Array) -> None:
+        boxes.lower, boxes.upper = np.fmax(boxes.lower, ranges[0]), np.fmin(boxes.upper, ranges[1])
+
+    def _need(self, boxes: Boxes, slopes: Array | None) -> Array:
+        """Favour the variables that account for most of the rows' ranges, and starve none."""
+        space, first = self.space, self.space.primary
+        width = np.where(space.splittable(boxes), boxes.high - boxes.low, 0.0)
+        endless = np.isinf(width)
+        width[endless] = 0.0
+        relative = width / space.scale(boxes.low, boxes.high)
+        relative[:, first:] *= 0.05
+        largest = relative.max(axis=1, keepdims=True)
+        need = np.nan_to_num(relative / largest)
+        if slopes is not None:
+            effect = np.nan_to_num(iv.magnitude(slopes) * width[:, None], nan=0.0, posinf=np.inf)
+            effect[..., first:] *= 0.05
+            share = np.nan_to_num(effect / effect.sum(axis=2, keepdims=True), nan=0.0).sum(axis=1)
+            share += np.isinf(effect).any(axis=1) * need
+            need = 0.2 * need + np.nan_to_num(share / share.max(axis=1, keepdims=True))
+        need[:, :first][endless[:, :first]] = 2.0
+        # Whether a constraint binds or a kink is met is settled once the decisions are narrower.
+        undecided = np.logical_or(*space.touching(boxes))
+        urgency = np.where(largest < 0.5, 1.5, 0.4)
+        need[:, first:] = np.where(undecided[:, first:], urgency, need[:, first:])
+        for index in space.discrete:
+            need[:, index] = (boxes.low[:, index] < boxes.high[:, index]) * (
+                3.0 if index < first else 1.1 * urgency[:, 0]
+            )
+        return np.asarray(need)

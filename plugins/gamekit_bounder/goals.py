@@ -1,0 +1,145 @@
+"""When a box needs no more work, and which points are worth checking."""
+
+from __future__ import annotations
+
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from gamekit.engine.bound_search import BoundSearch
+from gamekit.engine.outcome import Outcome
+from gamekit.engine.results import Equilibrium
+from gamekit.engine.search import SAME_POINT, Search
+from gamekit.model import Array, Profile
+from gamekit_bounder.boxes import Boxes
+
+# Once the bounds have closed, the proof of uniqueness may take as long again, and at least this.
+_SECONDS_FOR_UNIQUENESS = 2.0
+_MOST_ISOLATED = 32
+_MOST_IN_A_CONTINUUM = 20
+
+
+class Goal(ABC):
+    """What a search over boxes is for."""
+
+    @abstractmethod
+    def urgency(self, boxes: Boxes) -> Array:
+        """For each box, how much it stands in the way; 0 or less if it does not."""
+
+    @abstractmethod
+    def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
+        """How much a new equilibrium, with its outcome in this range, would help; 0 if not at all."""
+
+    @abstractmethod
+    def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
+        """Check a point: the flat vector and then the parameters."""
+
+
+class Extremes(Goal):
+    """The least and the greatest value of each element of an outcome, and then uniqueness."""
+
+    def __init__(self, search: BoundSearch, outcome: Outcome) -> None:
+        self._search, self._outcome = search, outcome
+        self._began, self._give_up = time.process_time(), np.inf
+        self._count = -1
+
+    def _reached(self) -> tuple[Array, Array, Array]:
+        if self._count != len(self._search.accepted):
+            self._known, self._count = (
+                self._search.reached(self._outcome),
+                len(self._search.accepted),
+            )
+        return self._known
+
+    def urgency(self, boxes: Boxes) -> Array:
+        least, most, slack = self._reached()
+        lower, upper = np.clip(boxes.lower, -1e300, 1e300), np.clip(boxes.upper, -1e300, 1e300)
+        # A box that cannot be split holds the bounds open, so none need be taken further than it.
+        stuck = ~boxes.need.any(axis=1)
+        least = np.minimum(least, lower[stuck].min(axis=0, initial=np.inf))
+        most = np.maximum(most, upper[stuck].max(axis=0, initial=-np.inf))
+        unknown = least > most
+        if stuck.any():
+            sizes = np.abs([least, most])
+            slack = np.maximum(
+                slack, self._search.tol * np.where(sizes < 1e300, sizes, 0).max(axis=0)
+            )
+        middle = lower.min(axis=0) / 2 + upper.max(axis=0) / 2
+        least, most = (
+            np.where(unknown, middle, least - slack),
+            np.where(unknown, middle, most + slack),
+        )
+        beyond = np.hstack([least - lower, upper - most])
+        urgency = (beyond / np.maximum(beyond.max(axis=0), 1e-300)).max(axis=1, initial=0.0)
+        if not self._search.accepted or unknown.any():
+            return np.asarray(np.maximum(urgency, 1e-9))
+        return np.asarray(urgency if (urgency > 0).any() else self._not_the_one(boxes))
+
+    def _not_the_one(self, boxes: Boxes) -> Array:
+        search, count = self._search, self._search.layout.size
+        now = time.process_time()
+        self._give_up = min(self._give_up, now + max(now - self._began, _SECONDS_FOR_UNIQUENESS))
+        apart = ~search.coincide(boxes.low[:, :count], boxes.high[:, :count])
+        hopeless = (
+            now > self._give_up or not self._alone() or (apart & ~boxes.need.any(axis=1)).any()
+        )
+        return np.asarray(apart * float(not hopeless))
+
+    def _alone(self) -> bool:
+        vectors = np.array([self._search.vector(each) for each in self._search.attained])
+        return bool(self._search.coincide(vectors, vectors).all())
+
+    def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
+        search, (least, most, slack) = self._search, self._reached()
+        beyond = np.maximum(least - upper, lower - most) / np.maximum(slack, 1e-300)
+        if not search.accepted or beyond.max(initial=0.0) > 0.25:
+            return float(np.clip(beyond.max(initial=0.0), 1, 1e300))
+        vector = point[: search.layout.size]
+        if isolated and not len(search.parameters) and len(search.accepted) < _MOST_ISOLATED:
+            return 0.2
+        known = np.isfinite(lower).all() and np.isfinite(upper).all()
+        return 0.1 * (not known or (self._alone() and not search.coincide(vector, vector)))
+
+    def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
+        count = self._search.layout.size
+        return self._search.submit_at(point[:count], point[count:])
+
+
+class Everything(Goal):
+    """Every equilibrium, or as many as were asked for."""
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._crowded = 0
+
+    @property
+    def continuum(self) -> bool:
+        """Whether so many equilibria that do not stand alone were found that a list is no use."""
+        return self._search.find == "all" and self._crowded >= _MOST_IN_A_CONTINUUM
+
+    def unexplained(self, boxes: Boxes) -> Array:
+        """Whether each box reaches beyond every accepted equilibrium."""
+        layout = self._search.layout
+        low, high = boxes.low[:, : layout.size], boxes.high[:, : layout.size]
+        left = np.ones(len(boxes), dtype=bool)
+        for each in self._search.accepted:
+            vector = layout.profile(each).vector
+            reach = SAME_POINT * layout.scale(vector) * layout.free
+            left &= ((low < vector - reach) | (high > vector + reach)).any(axis=1)
+        return left * 1.0
+
+    def urgency(self, boxes: Boxes) -> Array:
+        if self._search.satisfied or self.continuum:
+            return np.zeros(len(boxes))
+        # The newest boxes come last. Taking them first keeps few in store, and finds points early.
+        return self.unexplained(boxes) * np.linspace(0.5, 1, len(boxes))
+
+    def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
+        return float(not self._search.satisfied and not self.continuum)
+
+    def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
+        before = len(self._search.accepted)
+        found = self._search.submit(Profile(self._search.layout, point))
+        self._crowded += len(self._search.accepted) > before and not isolated
+        return found

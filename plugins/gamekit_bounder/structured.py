@@ -1,0 +1,151 @@
+"""Narrowing boxes with a game's own structure, which needs no tracing at any size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from gamekit.engine.search import Search
+from gamekit.engine.selection import choose
+from gamekit.engine.solver import Candidate, Solver
+from gamekit.errors import NoSolverError
+from gamekit.model import Array, Layout, NoProfitableDeviation, Profile, offered
+from gamekit_bounder.boxes import Boxes, Space, centres
+from gamekit_bounder.narrower import Narrower
+from gamekit_bounder.points import Solutions
+
+#: Limits (2, elements) on the outcome over a box (2, decisions), or None if the box is empty.
+Ranges = Callable[[Array], "Array | None"]
+
+# Passes go on while each leaves at most this share of the width: at the root, and after a split.
+_PATIENT, _BRISK = 0.97, 0.8
+_REMEMBERED = 8
+
+
+def shaped(layout: Layout, box: Array) -> tuple[Array, Array]:
+    """A box as the game's methods take it: shaped like its one kind of decision."""
+    (indices,) = layout.positions.values()
+    return box[0, indices], box[1, indices]
+
+
+def offers_narrowing(layout: Layout) -> bool:
+    """Whether the game can narrow a box itself."""
+    return (
+        len(layout.positions) == 1
+        and not layout.discrete
+        and bool(offered(layout.game, "narrow_box"))
+    )
+
+
+def other_solver(search: Search) -> Solver | None:
+    """The first solver that suits the game and does not work by bounding."""
+    try:
+        return next(
+            (each for each in choose(None, search, {}) if not hasattr(each, "bounds")), None
+        )
+    except NoSolverError:
+        return None
+
+
+class StructuredNarrower(Narrower):
+    """Repeats the game's `narrow_box`, and cuts by deviations with its `payoff_range`.
+
+    Args:
+        fine: The relative width at which a box is narrow enough for now.
+    """
+
+    batch, crowd = 1, 1
+
+    def __init__(
+        self, layout: Layout, ranges: Ranges, unit: Array, search: Search, fine: float
+    ) -> None:
+        self._layout, self._ranges, self._search, self._fine = layout, ranges, search, fine
+        self._narrow: Any = offered(layout.game, "narrow_box")
+        nash = search.request.asks(NoProfitableDeviation)
+        self._payoffs = offered(layout.game, "payoff_range") if nash else None
+        unpaired = np.zeros(layout.size, dtype=bool)
+        self.space = Space(layout.low, layout.high, unpaired, {}, unit, layout.size)
+        self._deviations: list[tuple[int, Array]] = []
+        self._patience = _PATIENT
+
+    def _width(self, box: Array) -> Array:
+        return np.asarray(np.minimum((box[1] - box[0]) / self.space.scale(*box), 10))
+
+    def narrow(self, box: Array, patience: float) -> Array | None:
+        """Narrow until a pass gains little, or the box is much finer than it was asked to be."""
+        (indices,), goal = self._layout.positions.values(), self._fine
+        goal = min(goal, 1e-3 * float(self._width(box).max()))
+        while not self._search.expired and np.isfinite(box).all():
+            limits = self._narrow(*shaped(self._layout, box))
+            if limits is None:
+                return None
+            before, box = box, box.copy()
+            box[0, indices] = np.fmax(box[0, indices], limits[0])
+            box[1, indices] = np.fmin(box[1, indices], limits[1])
+            if (box[0] > box[1]).any():
+                return None
+            wide = before[0] < before[1]
+            kept = (
+                ((box[1] - box[0])[wide] / (before[1] - before[0])[wide]).mean()
+                if wide.any()
+                else 1
+            )
+            if kept > patience or self._width(box).max() <= goal:
+                break
+        return box
+
+    def _beaten(self, box: Array) -> bool:
+        """Whether a known deviation pays everywhere in the box."""
+        for number, decisions in self._deviations if self._payoffs else ():
+            player, span, moved = (
+                self._layout.players[number],
+                self._layout.spans[number],
+                box.copy(),
+            )
+            moved[:, span] = decisions[span]
+            now, then = (self._payoffs(player, *shaped(self._layout, b)) for b in (box, moved))  # type: ignore[misc]
+            if now and then and then[0] - now[1] > self._search.epsilon * np.abs(now).max():
+                return True
+        return False
+
+    def contract(self, boxes: Boxes) -> Boxes:
+        alive = np.zeros(len(boxes), dtype=bool)
+        for row in range(len(boxes)):
+            box = self.narrow(boxes.limits[:, row], self._patience)
+            self._patience = _BRISK
+            ranges = None if box is None or self._beaten(box) else self._ranges(box)
+            if box is not None and ranges is not None:
+                alive[row], (boxes.low[row], boxes.high[row]) = True, box
+                boxes.lower[row] = np.fmax(boxes.lower[row], ranges[0])
+                boxes.upper[row] = np.fmin(boxes.upper[row], ranges[1])
+                boxes.need[row] = self._width(box)
+        boxes.need *= self.space.splittable(boxes)
+        return boxes[alive]
+
+    def screen(self, boxes: Boxes) -> Boxes:
+        return boxes
+
+    def tighten(self, box: Array, effort: float) -> Array | None:
+        return box
+
+    def remember(self, player: int, decisions: Array) -> None:
+        self._deviations = [(player, decisions), *self._deviations][:_REMEMBERED]
+
+    def propose(self, starts: Array) -> Solutions:
+        """One run of the game's usual solver, from the first start."""
+        layout, points, found = self._layout, starts[:1].copy(), np.zeros(1, dtype=bool)
+        request = attrs.evolve(self._search.request, level="local")
+        local = Search(layout, request, Profile(layout, layout.clip(points[0])))
+        solver = other_solver(local)
+        candidate = next(iter(solver.candidates(layout.game, local)), None) if solver else None
+        if candidate is not None:
+            point = candidate.point if isinstance(candidate, Candidate) else candidate
+            points[0], found[0] = layout.profile(point).vector, True
+        return Solutions(points, found, found)
+
+    def root(self, box: Array, elements: int) -> Boxes:
+        """The boxes that `box` is, before any work."""
+        return Boxes.single(box[0], box[1], elements, centres(*box))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gamekit.calculus.graph import Graph, exact
+from gamekit.calculus.graph import Graph
 from gamekit.calculus.program import Program
 from gamekit.calculus.slopes import Domains, has_edge, kink_argument
 from gamekit.conditions.expressions import Expressions, Part
 from gamekit.conditions.optimality import Optimality, Problem
+from gamekit.conditions.shares import share_rows
 from gamekit.conditions.system import Incentive, Row, System
 from gamekit.model import EquilibriumCondition, Profile, offered
 from gamekit.model.evaluation import constrains, constraints, describe, flatten, payoff
@@ -104,7 +106,7 @@ class Builder:
                 self._never_negative.add(args[0])
         return _rewritten(graph, parts, changes)
 
-    def _of_player(self, parts: dict[Any, list[int]], number: int) -> list[list[int]]:
+    def problem_of(self, number: int, parts: dict[Any, list[int]]) -> list[list[int]]:
         """A player's payoff, equalities and inequalities, the shared ones included."""
         held = [parts.get((kind, number), []) + parts.get((kind, "game"), []) for kind in _KINDS]
         return [parts["payoff", number], *held]
@@ -117,7 +119,7 @@ class Builder:
         """The comparisons in these players' problems that their continuous decisions can tip."""
         graph, roots, mask = self.graph, list(self.plain.get("scaled", [])), 0
         for number in players:
-            roots += [node for part in self._of_player(self.plain, number) for node in part]
+            roots += [node for part in self.problem_of(number, self.plain) for node in part]
             mask |= sum(1 << each for each in self._free(number))
         return [
             node
@@ -155,6 +157,11 @@ class Builder:
                 required += nodes
         defined = self._essential(Domains(self.graph, finite=False).tests(required))
         self.system.rows += [*dict.fromkeys(rows), *(Row(each, 1, 1, "extra") for each in defined)]
+        self.system.rows += share_rows(
+            self.graph,
+            [*required, *self.system.outcome],
+            lambda n: [low for low, _ in self._ranges(n)],
+        )
 
     def add_optimality(self, *, first: bool, second: bool, attained: bool = True) -> None:
         """Add each player's first- and second-order conditions.
@@ -171,7 +178,7 @@ class Builder:
             sides = [self._signs[each] for each in jumps]
             if not attained:
                 sides = graph.substitute([graph.args[each][0] for each in jumps], self._changes)
-            (payoff,), equalities, inequalities = self._of_player(self.cased, number)
+            (payoff,), equalities, inequalities = self.problem_of(number, self.cased)
             away = [graph.negate(graph.apply("zero", each)) for each in sides]
             problem = Problem(free, payoff, equalities, inequalities, scaled, away)
             conditions = Optimality(
@@ -195,7 +202,7 @@ class Builder:
         domains = Domains(graph, finite=True)
         for number in self.players:
             span = layout.spans[number]
-            (payoff,), equalities, inequalities = self._of_player(self.plain, number)
+            (payoff,), equalities, inequalities = self.problem_of(number, self.plain)
             tests = self._essential(domains.tests([payoff, *equalities, *inequalities]))
             own = (1 << span.stop) - (1 << span.start)
             equalities = [each for each in equalities if graph.support[each] & own]
@@ -207,9 +214,22 @@ class Builder:
                 [payoff, graph.every(tests), *equalities], changes
             )
             (now,) = self.cased["payoff", number]
-            size = graph.apply("abs", now)
-            excess = graph.linear([(1, tried), (-1, now), (-exact(epsilon), size)])
+            excess = graph.linear(
+                [(1, tried), (-1, now), (-1, _forgone(graph, now, tried, epsilon))]
+            )
             self.system.incentives.append(Incentive(span, tried, excess, allowed, tuple(held)))
+
+
+def _forgone(graph: Graph, now: int, tried: int, epsilon: float) -> int:
+    """The gain that is allowed, ε|now|; where possible, the same limit in terms of `tried`.
+
+    That leaves `now` in one place, so that a cut narrows it even where its range has no end.
+    """
+    share = Fraction(epsilon)
+    if share >= 1:
+        return graph.scale(share, graph.apply("abs", now))
+    sides = (graph.scale(share / (1 + share), tried), graph.scale(-share / (1 - share), tried))
+    return graph.apply("max", *sides)
 
 
 def _rewritten(

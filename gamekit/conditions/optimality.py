@@ -72,7 +72,21 @@ class Optimality:
         return [each for each in dict.fromkeys(nodes) if self.graph.support[each] & self.mask]
 
     def _nonzero(self, node: int) -> int:
-        return self.graph.negate(self.graph.apply("zero", node))
+        graph = self.graph
+        return graph.one if self._never_zero(node) else graph.negate(graph.apply("zero", node))
+
+    def _never_zero(self, node: int) -> bool:
+        """Whether it is zero only at a pole, though intervals may reach zero far away."""
+        op, args, data = self.graph.ops[node], self.graph.args[node], self.graph.data[node]
+        if op == "sum" and len(args) == 1 and not data[0]:
+            return self._never_zero(args[0])
+        if op == "sum":
+            return (
+                data[0] >= 0 and min(data[1]) > 0 and all(self.graph.ops[a] == "exp" for a in args)
+            )
+        if op == "power":
+            return data < 0 or self._never_zero(args[0])
+        return op == "exp" or (op == "product" and all(map(self._never_zero, args)))
 
     def _absorbed(self) -> set[int]:
         """The nodes that may be infinite while the payoff is finite and the constraints hold."""

@@ -12,12 +12,15 @@ from gamekit.model import Array
 
 
 class Row(NamedTuple):
-    """``low <= node <= high``. Rows of kind "extra" only sharpen, and are not differentiated."""
+    """``low <= node <= high``. Only "main" rows are differentiated.
+
+    An "extra" row is a second-order condition or a domain. An "identity" holds at every point.
+    """
 
     node: int
     low: float
     high: float
-    kind: Literal["main", "extra"] = "main"
+    kind: Literal["main", "extra", "identity"] = "main"
 
 
 class Pair(NamedTuple):

@@ -95,7 +95,7 @@ class BoundSearch(Search):
         return np.ravel(outcome(Profile(layout, moved)))
 
     def reached(self, outcome: Outcome) -> tuple[Array, Array, Array]:
-        """The least and greatest outcomes attained, flat, and the slack that `tol` allows.
+        """The least and greatest outcomes attained, flat, and the slack allowed at each end.
 
         The slack is relative to the outcome. Where that is zero, it is what rounding of the
         decisions can do to it.
@@ -104,7 +104,8 @@ class BoundSearch(Search):
         values = np.reshape([self.value(outcome, each) for each in attained], (len(attained), size))
         least = np.fmin.reduce(values, initial=np.inf)
         most = np.fmax.reduce(values, initial=-np.inf)
-        slack = self.tol * np.where(np.isfinite(values), np.abs(values), 0).max(0, initial=0.0)
+        ends = np.abs(np.where(np.isfinite([least, most]), [least, most], 0))
+        slack = self.tol * np.maximum(ends, 0.01 * ends.max(axis=0))
         for each in attained[:4]:
             slack = np.maximum(slack, self._blur(outcome, each))
         return least, most, slack
@@ -155,7 +156,7 @@ class BoundSearch(Search):
         vectors = [self.vector(each) for each in attained]
         low = np.min([self.low if low is None else low, *vectors], axis=0)
         high = np.max([self.high if high is None else high, *vectors], axis=0)
-        closed = bool(attained) and ((lower >= least - slack) & (upper <= most + slack)).all()
+        closed = bool(attained) and ((lower >= least - slack[0]) & (upper <= most + slack[1])).all()
         positions = self.layout.positions
         return Bounds(
             _shaped(lower, outcome),

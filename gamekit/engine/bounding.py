@@ -30,6 +30,9 @@ from gamekit.model.starts import default_start
 # The share of the time limit in which a solver may try to list every equilibrium.
 _LISTING = 0.8
 
+#: The note on bounds that Ctrl-C cut short.
+INTERRUPTED = "The search was interrupted."
+
 
 def bound(
     game: Game,
@@ -104,7 +107,7 @@ def bound(
             may_list = solver is None and "method" not in options and not len(parameters)
             found = _bounds(game, target, search, chosen, may_list=may_list)
         except KeyboardInterrupt:
-            search.note("The search was interrupted.")
+            search.note(INTERRUPTED)
             found = search.trivial(target)
     if earlier is not None:
         found = _merged(found, earlier, target, search)

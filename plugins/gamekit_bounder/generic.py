@@ -145,7 +145,7 @@ def _why_open(tree: Tree | None, search: Search, stopped: str) -> Iterator[str]:
     if stopped:
         yield f"{stopped}."
     elif tree is not None and (stuck := np.flatnonzero(~tree.boxes.need.any(axis=1))).size:
-        near = tree.boxes.low[stuck[0], : search.layout.size]
+        near = tree.boxes.low[stuck[0], : search.layout.size] + 0.0
         where = ", ".join(f"{each:.6g}" for each in near[:6]) + ", ..." * (near.size > 6)
         yield (
             f"The point ({where}) could be neither ruled out nor confirmed. A payoff may jump or be "

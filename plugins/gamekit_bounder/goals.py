@@ -16,6 +16,7 @@ from gamekit_bounder.boxes import Boxes
 
 # Once the bounds have closed, the proof of uniqueness may take as long again, and at least this.
 _SECONDS_FOR_UNIQUENESS = 2.0
+_FEW, _POLISHING_ROUNDS = 64, 3
 _MOST_ISOLATED = 32
 _MOST_IN_A_CONTINUUM = 20
 
@@ -42,7 +43,8 @@ class Extremes(Goal):
     def __init__(self, search: BoundSearch, outcome: Outcome) -> None:
         self._search, self._outcome = search, outcome
         self._began, self._give_up = time.process_time(), np.inf
-        self._count = -1
+        self._count, self._isolated = -1, search.request.exact and not len(search.parameters)
+        self._polished: set[float] = set()
 
     def _reached(self) -> tuple[Array, Array, Array]:
         if self._count != len(self._search.accepted):
@@ -53,28 +55,37 @@ class Extremes(Goal):
         return self._known
 
     def urgency(self, boxes: Boxes) -> Array:
+        urgency = self._beyond(boxes, 1.0)
+        if not self._search.accepted:
+            return np.maximum(urgency, 1e-9)
+        if (urgency > 0).any():
+            return urgency
+        urgency = self._not_the_one(boxes)
+        if (urgency > 0).any() or not self._isolated or len(boxes) > _FEW:
+            return urgency
+        # Around isolated equilibria, a few more rounds give most of the remaining digits.
+        self._polished.add(float(boxes.lower.sum() + boxes.upper.sum()))
+        return self._beyond(boxes, 1e-3) * (len(self._polished) <= _POLISHING_ROUNDS)
+
+    def _beyond(self, boxes: Boxes, share: float) -> Array:
+        """How far each box reaches past the attained values, by more than a `share` of the slack."""
         least, most, slack = self._reached()
         lower, upper = np.clip(boxes.lower, -1e300, 1e300), np.clip(boxes.upper, -1e300, 1e300)
         # A box that cannot be split holds the bounds open, so none need be taken further than it.
         stuck = ~boxes.need.any(axis=1)
         least = np.minimum(least, lower[stuck].min(axis=0, initial=np.inf))
         most = np.maximum(most, upper[stuck].max(axis=0, initial=-np.inf))
-        unknown = least > most
         if stuck.any():
             sizes = np.abs([least, most])
-            slack = np.maximum(
-                slack, self._search.tol * np.where(sizes < 1e300, sizes, 0).max(axis=0)
-            )
+            slack = np.maximum(slack, self._search.tol * np.where(sizes < 1e300, sizes, 0))
         middle = lower.min(axis=0) / 2 + upper.max(axis=0) / 2
-        least, most = (
-            np.where(unknown, middle, least - slack),
-            np.where(unknown, middle, most + slack),
+        least, most = np.where(
+            least > most, middle, [least - share * slack[0], most + share * slack[1]]
         )
         beyond = np.hstack([least - lower, upper - most])
-        urgency = (beyond / np.maximum(beyond.max(axis=0), 1e-300)).max(axis=1, initial=0.0)
-        if not self._search.accepted or unknown.any():
-            return np.asarray(np.maximum(urgency, 1e-9))
-        return np.asarray(urgency if (urgency > 0).any() else self._not_the_one(boxes))
+        return np.asarray(
+            (beyond / np.maximum(beyond.max(axis=0), 1e-300)).max(axis=1, initial=0.0)
+        )
 
     def _not_the_one(self, boxes: Boxes) -> Array:
         search, count = self._search, self._search.layout.size
@@ -92,7 +103,7 @@ class Extremes(Goal):
 
     def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
         search, (least, most, slack) = self._search, self._reached()
-        beyond = np.maximum(least - upper, lower - most) / np.maximum(slack, 1e-300)
+        beyond = np.array([least - upper, lower - most]) / np.maximum(slack, 1e-300)
         if not search.accepted or beyond.max(initial=0.0) > 0.25:
             return float(np.clip(beyond.max(initial=0.0), 1, 1e300))
         vector = point[: search.layout.size]
@@ -103,7 +114,9 @@ class Extremes(Goal):
 
     def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
         count = self._search.layout.size
-        return self._search.submit_at(point[:count], point[count:])
+        found = self._search.submit_at(point[:count], point[count:])
+        self._isolated &= isolated or not found.check.passed
+        return found
 
 
 class Everything(Goal):

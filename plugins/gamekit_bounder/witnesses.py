@@ -58,7 +58,7 @@ class Witnesses:
         tiny = boxes[np.flatnonzero(width[:, :count].max(axis=1) < SAME_POINT)[: 4 * _STARTS]]
         if len(tiny) and self._failures < 100:
             points = space.nearest(roundest(tiny.low, tiny.high))
-            self._check(points, np.ones(len(tiny), dtype=bool), tiny, 1e-13)
+            self._check(points, np.zeros(len(tiny), dtype=bool), tiny, 1e-13)
 
     def offer(self, starts: Array, sources: Boxes) -> None:
         """Solve from `starts`, each of which comes from the box in the same row."""

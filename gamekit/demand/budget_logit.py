@@ -24,7 +24,7 @@ _UNAFFORDABLE = -1e4  # in traced formulas, a utility whose exponential is exact
 class BudgetLogit(LogitFamily):
     """Mixed logit in which no one buys a product that costs its whole budget or more.
 
-    Type ``i``'s utility is ``quality[i, j] + price_sensitivity[i] × log(1 − price[j] / budgets[i])``.
+    Utility is ``quality[i, j] + price_sensitivity[i] × log(1 − price[j] / budgets[i])``.
     Consumer surplus values utility at the marginal utility of money before any purchase,
     ``price_sensitivity / budget``.
 

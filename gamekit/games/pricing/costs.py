@@ -15,7 +15,7 @@ from gamekit.model.evaluation import call, flatten
 
 
 def recover_margins(demand: Demand, sellers: Sellers, prices: Array) -> Array:
-    """Solve ``keepⱼ qⱼ + Σₖ ownershipⱼₖ marginₖ ∂qₖ/∂pⱼ = 0``, firm by firm where that is possible."""
+    """Solve ``keepⱼ qⱼ + Σₖ ownershipⱼₖ marginₖ ∂qₖ/∂pⱼ = 0``, firm by firm if possible."""
     sales, responses = _responses(demand, prices)
     if is_built_in(demand) and isinstance(demand, LogitFamily) and sellers.stakes is None:
         choices = demand._choices(prices)
@@ -59,9 +59,7 @@ def _responses(demand: Any, prices: Array) -> tuple[Array, Callable[[IntArray], 
     """Quantities, and ``∂qₖ/∂pⱼ`` at ``[j, k]`` among products, each row on any common scale."""
     if is_built_in(demand) and isinstance(demand, LogitFamily):
         if not demand._table.numeric:
-            raise InputError(
-                "Costs can be recovered only from a demand whose parameters are known."
-            )
+            raise InputError("Costs can be recovered only from a demand with known parameters.")
         if prices.max() >= demand._choke_price:
             raise InputError(
                 f"prices[{prices.argmax()}] is not below the largest budget, "

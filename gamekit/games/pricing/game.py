@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
@@ -22,7 +22,7 @@ from gamekit.games.pricing.linear_market import LinearMarket
 from gamekit.games.pricing.logit_market import LogitMarket
 from gamekit.games.pricing.market import Market
 from gamekit.games.pricing.sellers import Sellers
-from gamekit.games.pricing.structure import is_built_in, trusted
+from gamekit.games.pricing.structure import is_built_in, keeps_its_outcomes, trusted
 from gamekit.model import (
     Array,
     Continuous,
@@ -37,6 +37,9 @@ from gamekit.model import (
     require,
 )
 
+if TYPE_CHECKING:
+    from gamekit.games.pricing.bounds.ranges import Ranges
+
 _Offer = Callable[..., Any] | None
 
 
@@ -50,7 +53,7 @@ class PricingGame(Game):
     Attributes:
         demand: Any `Demand`.
         costs: The marginal cost of each product.
-        owners: Each product's firm, which names the players. By default product ``j`` is firm ``j``'s.
+        owners: Each product's firm, which names the players. By default they are 0, 1, 2, ...
         price_bounds: ``(low, high)``, each a number or one per product. Equal limits fix a price.
         unit_tax: Money per unit, one number or one per product.
         sales_tax: A fraction of the seller's price, one number or one per product.
@@ -164,7 +167,7 @@ class PricingGame(Game):
 
     @property
     def markup_map(self) -> _Offer:
-        """``prices -> (steps, sizes)``: the ζ iteration's step, and a size to measure it against."""
+        """``prices -> (steps, sizes)``: the ζ iteration's step, and a size to judge it by."""
         market = self._numeric_market
         return market and market.markup_map
 
@@ -211,6 +214,53 @@ class PricingGame(Game):
             f'profit of firm {self.owners[product]!r} is unbounded. Ask for check="local", or set '
             "price_bounds."
         )
+
+    @property
+    def equilibrium_limits(self) -> _Offer:
+        """``() -> {"price": (low, high)}``: proved to hold every equilibrium."""
+        limits = self._price_limits
+        return limits and (lambda: {"price": (limits[0].copy(), limits[1].copy())})
+
+    @property
+    def narrow_box(self) -> _Offer:
+        """``(low, high) -> (low, high) | None``: keeps all that meet the first-order conditions."""
+        return self._ranges and self._ranges.narrow_box
+
+    @property
+    def outcome_range(self) -> _Offer:
+        """``(name, low, high) -> (lower, upper) | None``: limits on an outcome over a box."""
+        own = type(self).outcomes is PricingGame.outcomes and keeps_its_outcomes(self.demand)
+        return self._ranges and self._ranges.outcome_range if own else None
+
+    @property
+    def payoff_range(self) -> _Offer:
+        """``(player, low, high) -> (lower, upper)``: limits on a payoff over a box."""
+        ranges = self._ranges
+        return ranges and (lambda player, *box: ranges.payoff_range(player.number, *box))
+
+    def reply_game(self, player: Firm, x: Profile) -> Self | None:
+        """The game with all other prices fixed, whose limits hold the player's best reply."""
+        if self._price_limits is None or self._ranges is None:
+            return None
+        own = self._firms.index == x.layout.number(player)
+        limits = [np.where(own, limit, x["price"]) for limit in self._limits]
+        return attrs.evolve(self, price_bounds=limits)
+
+    @cached_property
+    def _price_limits(self) -> tuple[Array, Array] | None:
+        from gamekit.games.pricing.bounds.limits import price_limits
+
+        family = is_built_in(self.demand) and isinstance(self.demand, LogitFamily)
+        return price_limits(self) if family else None
+
+    @cached_property
+    def _ranges(self) -> Ranges | None:
+        from gamekit.games.pricing.bounds.ranges import Ranges
+
+        market = self._numeric_market
+        if isinstance(market, LogitMarket) and market.falling and market.demand._linear:
+            return Ranges(market, self.costs, self._price_limits)
+        return None
 
     def _scaled_gradient(self, x: Profile) -> Mapping[str, Any]:
         market, prices = self._market, x["price"]

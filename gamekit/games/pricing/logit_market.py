@@ -5,8 +5,8 @@ correlation ``ρ``, the owner of product ``j`` has payoff derivative
 
     Σᵢ weightᵢ sᵢⱼ (keepⱼ − aᵢⱼ dᵢⱼ),    dᵢⱼ = (mⱼ − ρ Nᵢⱼ) / (1 − ρ) − πᵢⱼ,
 
-where ``π = Σ m s`` is what it earns on type ``i``, and ``N = Σ m c`` what it earns if that type buys
-in ``j``'s nest. Dividing by ``keepⱼ Σᵢ weightᵢ sᵢⱼ |aᵢⱼ| / (1 − ρ)`` gives ``−φ = c + ζ − p`` of
+where ``π = Σ m s`` is what it earns on type ``i``, and ``N = Σ m c`` what it earns given a sale in
+``j``'s nest. Dividing by ``keepⱼ Σᵢ weightᵢ sᵢⱼ |aᵢⱼ| / (1 − ρ)`` gives ``−φ = c + ζ − p`` of
 Morrow, Mineroff and Whitefoot's Appendix A, which does not vanish where shares do.
 """
 
@@ -81,7 +81,7 @@ class LogitMarket(Market):
 
     @cached_property
     def markup_range(self) -> tuple[float, float]:
-        """Roughly the least and the most that a firm selling to one type alone would add to cost."""
+        """Roughly the least and the most that a firm selling to one type would add to cost."""
         demand, floor = self.demand, self.clip(self.sellers.break_even)
         slopes = np.abs(demand._slopes(np.minimum(floor, 0.0)))
         slopes = np.where(slopes > 0, slopes, slopes.max())
@@ -156,7 +156,7 @@ class LogitMarket(Market):
         return np.exp(logs) * (table.weights.reshape(-1, 1) / choice.denominator)
 
     def _terms(self, prices: Array, products: IntArray) -> tuple[Choices, Array, Array, Array, Any]:
-        """The choices; and for `products` the slopes, ``keep − a d``, the diagonal and ``π − N``."""
+        """The choices; for `products`, the slopes, ``keep − a d``, the diagonal and ``π − N``."""
         choices, margins, earned, nested, *_ = self._state(prices)
         keep, earned = self.sellers.keep[products], earned[:, products]
         slopes = choices.columns(choices.slopes, products)

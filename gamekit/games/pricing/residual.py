@@ -105,7 +105,7 @@ class Residual:
         return within.swapaxes(1, 2), values.swapaxes(1, 2), nested.swapaxes(1, 2)
 
     def one_at_a_time(self, prices: Array, trials: Array) -> Array:
-        """At ``[t, j]``, the payoff if price ``j`` alone moves from `prices` to ``trials[t, j]``."""
+        """At ``[t, j]``, the payoff if price ``j`` alone moves to ``trials[t, j]``."""
         margins = self.keep * prices - self.outlay
         now = self._terms(prices[None, :, None])[0]
         moved = self._terms(trials[:, :, None])[0]

@@ -58,6 +58,12 @@ class Sellers:
         totals = self.firms.total(earnings)
         return self.firms.spread(totals if self.stakes is None else totals @ self.stakes.T)
 
+    def weights(self, firm: int) -> Array:
+        """The weight that a firm puts on each firm's profit."""
+        if self._profit_weights is None:
+            return np.asarray(np.arange(self.firms.count) == firm, dtype=float)
+        return np.asarray(self._profit_weights[firm])
+
     def interest(self, firm: int) -> Array:
         """The weight that a firm puts on the profit from each product."""
         if self.stakes is None:

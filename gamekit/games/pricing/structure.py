@@ -20,3 +20,12 @@ def is_built_in(demand: Demand) -> bool:
     """Whether the derivatives written by hand describe this demand's quantities."""
     quantities = getattr(demand.quantities, "__func__", None)
     return quantities is LogitFamily.quantities or quantities is Linear.quantities
+
+
+def keeps_its_outcomes(demand: Demand) -> bool:
+    """Whether a logit-family demand still defines surplus, and nothing else, as the family does."""
+    kind = type(demand)
+    return not hasattr(demand, "outcomes") and all(
+        getattr(kind, name, None) is getattr(LogitFamily, name)
+        for name in ("consumer_surplus", "inclusive_value")
+    )

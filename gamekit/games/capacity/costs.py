@@ -30,12 +30,16 @@ class CapacityCost(ABC):
         """The price of a unit of capacity, for a `total` of zero or more."""
 
 
-def _amount(value: Any, name: str, *, infinite: bool = False) -> Any:
-    number = as_parameter(value, name, infinite=infinite)
+def _amount(value: Any, cost: Any, field: Any) -> Any:
+    name = f"{type(cost).__name__}.{field.name}"
+    number = as_parameter(value, name, infinite=field.name == "limit")
     if number.shape:
         raise InputError(f"{name} must be one number. Give each node its own cost.")
     require(number, lambda each: each >= 0, name, "zero or more")
     return number.item() if isinstance(number, np.ndarray) else number
+
+
+_AMOUNT: Any = attrs.Converter(_amount, takes_self=True, takes_field=True)
 
 
 @attrs.frozen
@@ -44,8 +48,8 @@ class LinearCost(CapacityCost):
 
     convex: ClassVar[bool] = True
 
-    base: Any = attrs.field(converter=lambda value: _amount(value, "LinearCost.base"))
-    slope: Any = attrs.field(default=0, converter=lambda value: _amount(value, "LinearCost.slope"))
+    base: Any = attrs.field(converter=_AMOUNT)
+    slope: Any = attrs.field(default=0, converter=_AMOUNT)
 
     def price(self, total: Any) -> Any:
         return self.base + self.slope * total
@@ -60,12 +64,10 @@ class CappedCost(CapacityCost):
 
     convex: ClassVar[bool] = True
 
-    base: Any = attrs.field(converter=lambda value: _amount(value, "CappedCost.base"))
-    slope: Any = attrs.field(converter=lambda value: _amount(value, "CappedCost.slope"))
-    limit: Any = attrs.field(
-        converter=lambda value: _amount(value, "CappedCost.limit", infinite=True)
-    )
-    smoothing: Any = attrs.field(converter=lambda value: _amount(value, "CappedCost.smoothing"))
+    base: Any = attrs.field(converter=_AMOUNT)
+    slope: Any = attrs.field(converter=_AMOUNT)
+    limit: Any = attrs.field(converter=_AMOUNT)
+    smoothing: Any = attrs.field(converter=_AMOUNT)
 
     def __attrs_post_init__(self) -> None:
         require(

@@ -98,7 +98,7 @@ class _Capped(Curve):
         found = np.where(gap <= 0, below, start + z)
         found = np.where(above >= start + self._width, above, found)
         surplus = worth - self.price(others)
-        return np.where(surplus > 0, np.maximum(found, 0.0), surplus / decline)
+        return np.asarray(np.where(surplus > 0, np.maximum(found, 0.0), surplus / decline))
 
 
 class _Sampled(Curve):
@@ -132,7 +132,7 @@ class _Sampled(Curve):
     def _accepts(self, totals: Array) -> bool:
         try:
             with np.errstate(all="ignore"):
-                return np.shape(self._cost.price(totals.copy())) == totals.shape
+                return bool(np.shape(self._cost.price(totals.copy())) == totals.shape)
         except (TypeError, ValueError):  # it uses `if` or the math module
             return False
 
@@ -174,7 +174,7 @@ class _Sampled(Curve):
         return self._difference(self.price, total, 1e-5)
 
     def curvature(self, total: Any) -> Any:
-        return self._difference(self.slope, total, 1e-8 if self._analytic else 1e-5)
+        return self._difference(self.slope, total, 1e-12 if self._analytic else 1e-5)
 
     def booking(self, worth: Array, decline: Array, others: float) -> Array:
         ceiling = (worth - self.price(others)) / decline
@@ -184,7 +184,7 @@ class _Sampled(Curve):
             cost = self.price(middle + others) + middle * self.slope(middle + others)
             more = worth - decline * middle > cost
             low, high = np.where(more, middle, low), np.where(more, high, middle)
-        return np.where(ceiling > 0, high, ceiling)
+        return np.asarray(np.where(ceiling > 0, high, ceiling))
 
 
 def curve_of(cost: CapacityCost, reach: float) -> Curve:

@@ -107,8 +107,11 @@ class CapacityGame(Game):
         """Capacities on the scale of the market."""
         return {"capacity": 2 * self.starting_point()["capacity"] * rng.random(len(self.players))}
 
-    def equilibrium_limits(self) -> Mapping[str, tuple[Any, Any]]:
+    def equilibrium_limits(self) -> Any:
         """No firm pays for more than it would ever sell as a monopolist."""
+        if not inputs.all_numeric(self):
+            largest = inputs.largest_market(self)
+            return largest.equilibrium_limits() if inputs.all_numeric(largest) else {}
         market = self._market
         most = np.maximum(market.room.max(axis=0), 0.0) / 2
         for firm, node in enumerate(market.nodes):

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from gamekit.errors import InputError
-from gamekit.games.capacity.costs import CapacityCost, LinearCost
-from gamekit.model import IntArray, as_parameter, is_numeric, require
+from gamekit.games.capacity.costs import CapacityCost, CappedCost, LinearCost
+from gamekit.model import Game, IntArray, Interval, as_parameter, is_numeric, require
 
 
 def _shaped(value: Any, name: str, dimensions: tuple[int, ...], what: str) -> Any:
@@ -127,3 +127,18 @@ def all_numeric(value: Any) -> bool:
     if attrs.has(type(value)) and is_numeric(value):
         value = attrs.astuple(value, recurse=False)
     return all(map(all_numeric, value)) if isinstance(value, tuple) else is_numeric(value)
+
+
+def largest_market(value: Any, end: str = "low") -> Any:
+    """A game, or a part of one, with each interval at the end that leaves most use for capacity."""
+    if isinstance(value, tuple):
+        return tuple(map(largest_market, value))
+    if isinstance(value, np.ndarray):
+        return np.reshape([getattr(each, end, each) for each in value.flat], value.shape)
+    if isinstance(value, Game) or type(value) in (LinearCost, CappedCost):
+        ends = {
+            name: largest_market(each, "high" if name in ("intercepts", "limit") else "low")
+            for name, each in attrs.asdict(value, recurse=False).items()
+        }
+        return attrs.evolve(value, **ends)
+    return getattr(value, end) if isinstance(value, Interval) else value

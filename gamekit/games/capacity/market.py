@@ -71,18 +71,23 @@ class Market:
         prices, slopes = self.cost_terms(np.maximum(capacity @ self.members + step, 0.0))
         return prices[self.nodes] + np.maximum(capacity + step, 0.0) * slopes[self.nodes]
 
-    def marginal_profits(self, capacity: Array, step: float) -> Array:
-        """Each payoff's slope a small `step` from `capacity`, past every kink within the step."""
+    def marginal_profits(self, capacity: Array, step: float, *, sharp: bool = False) -> Array:
+        """Each payoff's slope a small `step` from `capacity`, past every kink within the step.
+
+        With `sharp`, costs move only past rounding error, as a step could span a stiff one's bend.
+        """
         wanted, moved = self.wanted(capacity), capacity + step
         free = ((wanted > step) & (wanted < moved)).sum(axis=1, keepdims=True)
         margins = (wanted > moved) * (wanted - (moved + step) / (1 + free))
+        if sharp:
+            capacity, step = capacity * (1 + NOISE * np.sign(step)), 0.0
         return np.asarray(self.stakes @ margins - self.marginal_costs(capacity, step))
 
-    def inclinations(self, capacity: Array, step: float) -> Any:
+    def inclinations(self, capacity: Array, step: float, *, sharp: bool = False) -> Any:
         """For each firm, 1 if it gains by a little more, −1 if by a little less, else 0."""
         slack = NOISE * self.worth
-        more = self.marginal_profits(capacity, step) > slack
-        less = (self.marginal_profits(capacity, -step) < -slack) & (capacity > step)
+        more = self.marginal_profits(capacity, step, sharp=sharp) > slack
+        less = (self.marginal_profits(capacity, -step, sharp=sharp) < -slack) & (capacity > step)
         return np.where(more, 1, -less.astype(int))
 
 

@@ -61,7 +61,7 @@ def _revenue(market: Market, firm: int, rivals: Array) -> _Pieces:
         starts=np.concatenate([[0.0], kinks])[:-1],
         ends=kinks,
         fixed=np.concatenate([[0.0], np.cumsum(gained)])[:-1],
-        worth=np.cumsum(worth[::-1])[::-1],
+        worth=np.cumsum(worth[::-1], dtype=float)[::-1],
         decline=np.maximum(np.cumsum(decline[::-1])[::-1], stakes.min() / (len(rivals) + 1)),
     )
 

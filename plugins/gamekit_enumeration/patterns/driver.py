@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gamekit.engine.checking import check_profile
 from gamekit.engine.search import Search
 from gamekit.games.capacity.problem import PatternProblem
 from gamekit.model import Array, NoProfitableDeviation, Point
@@ -15,6 +16,7 @@ from gamekit_enumeration.patterns.iterated import settled_points
 from gamekit_enumeration.patterns.plain import Plain
 from gamekit_enumeration.patterns.pruned import Pruned
 from gamekit_enumeration.patterns.schedule import Findings, visit
+from gamekit_enumeration.patterns.stationary import is_local
 
 if TYPE_CHECKING:
     from gamekit_enumeration.solver import Enumeration
@@ -51,7 +53,13 @@ def candidates(game: Any, search: Search, options: Enumeration) -> Iterator[Poin
         search.note(f"Equilibria may be missing: {found.unsolved} patterns could not be solved.")
     elif finished:
         search.exhausted(_PROOF)
-    yield from _points(sorted(found.points, key=tuple))
+    # Of the points that a near tie yields, the core keeps the first: let it be the most exact.
+    ranked = sorted(found.points, key=lambda x: (not is_local(problem.market, x, 1e-3), *x))
+    yield from _points(ranked)
+    if finished and not search.accepted:
+        if not options.prune:
+            found, _ = _gather(problem, visit(problem, Pruned(problem), search, 1), search)
+        yield from _passing(found.misses, search)
     if search.proof and _refuted_by_rounding(problem, search):
         search.proof = None
         search.note("Equilibria may be missing: a candidate failed by too little to rule it out.")
@@ -83,6 +91,21 @@ def _gather(
             for point in _points([*found.points, *spare][:8]):
                 search.submit(point)
     return found, finished
+
+
+def _passing(misses: list[Array], search: Search) -> Iterator[Point]:
+    """The first near miss that passes the check, lest `check` prove what `solve` rules out."""
+    for point in _points(sorted(misses, key=tuple)):
+        if search.expired:
+            return
+        verdict = check_profile(search.layout.profile(point), search.request, search.functions)
+        if verdict.passed:
+            search.note(
+                "This equilibrium holds only within epsilon: a firm can cross a rival's kink, for "
+                f"a relative gain of {verdict.epsilon:.1g}."
+            )
+            yield point
+            return
 
 
 def _refuted_by_rounding(problem: PatternProblem, search: Search) -> bool:

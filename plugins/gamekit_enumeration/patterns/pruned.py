@@ -13,7 +13,6 @@ from gamekit_enumeration.patterns.sweep import Limits, Sweep
 
 _BATCH = 512  # boxes swept together
 _SMALL = 48  # a batch costs hardly less for being smaller than this
-_FEW = 2  # patterns that are cheaper to solve than to tell apart
 _JUMP = 4.0  # a spread this many times what a box's width explains comes from a jump
 
 
@@ -57,32 +56,31 @@ class Pruned:
         )
         low, high = limits.first
         alive = (totals[0] <= totals[1]).all(axis=1) & (low <= high).all(axis=1)
-        # Theorem 4.2(d): the firms on kinks bind before all those off them.
-        last_kink = np.where(limits.smooth, NONE, low).max(axis=1)
-        alive &= last_kink < np.where(limits.kinked | (low == NONE), np.inf, high).min(axis=1)
-        few = np.log(np.maximum(high - low + 1, 1)[:, self._leaders]).sum(axis=1) < np.log(
-            _FEW + 0.5
-        )
-        patterns = [
-            each for box in np.flatnonzero(alive & few) for each in self._patterns(limits, box)
-        ]
-        still = alive & ~few
-        if not still.any():
+        capacity, decline = limits.capacity, limits.decline
+        stuck = self._stuck(boxes.totals, capacity, decline)
+        choices = np.log2(np.maximum(high - low + 1, 1))[:, self._leaders].sum(axis=1)
+        unsure = (limits.smooth & limits.kinked)[:, self._leaders].sum(axis=1)
+        settled = alive & (choices <= 1) & (stuck | (unsure <= 1))
+        patterns = [each for box in np.flatnonzero(settled) for each in self._patterns(limits, box)]
+        wide, stuck = alive & ~settled & ~stuck, alive & ~settled & stuck
+        if not (wide | stuck).any():
             return [], patterns
-        children = self._split(
-            Boxes(totals, limits.first, boxes.shares).take(still),
-            boxes.totals[:, still],
-            limits.capacity[:, still],
-            limits.decline[still],
+        narrowed = Boxes(totals, limits.first, boxes.shares)
+        children = _joined(
+            self._bisected(narrowed.take(wide), capacity[:, wide], decline[wide]),
+            self._decided(narrowed.take(stuck)),
         )
         count = len(children.shares)
         parts = np.array_split(np.arange(count), -(-count // _BATCH))
         return [children.take(part) for part in parts], patterns
 
-    def _patterns(self, limits: Limits, box: int) -> Iterator[Pattern]:
+    def _patterns(self, limits: Limits, box: np.intp) -> Iterator[Pattern]:
         low, high = limits.first[:, box, self._leaders].tolist()
         for chosen in product(*(range(a, b + 1) for a, b in zip(low, high, strict=True))):
             first = np.array(chosen)[self._kind]
+            if limits.kinked[box].any():
+                yield Pattern(tuple(first.tolist()), None)
+            # Theorem 4.2(d): the firms on kinks are those that bind first.
             for last in sorted({NONE, *chosen}):
                 fits = np.where(first <= last, limits.kinked[box], limits.smooth[box])
                 if (fits | (first == NONE)).all():
@@ -98,21 +96,25 @@ class Pruned:
             influence[:, 1:] = np.minimum(moved, capacity[1]) @ groups[:, 1:]
         return np.asarray(influence)
 
-    def _split(self, boxes: Boxes, swept: Array, capacity: Array, decline: Array) -> Boxes:
-        """Halve each box, unless `capacity` is wider than the `swept` totals explain."""
-        explained = self._influence(swept, capacity, decline).sum(axis=1)
+    def _stuck(self, totals: Array, capacity: Array, decline: Array) -> Any:
+        """Whether a box's limits are wide from a jump or a tie, so that halving will not help."""
+        explained = self._influence(totals, capacity, decline).sum(axis=1)
         spread = (capacity[1] - capacity[0]).sum(axis=1)
-        jump = _JUMP if self._sweep.shared else 1e3
-        tiny = (boxes.totals[1] - boxes.totals[0]).max(axis=1) <= 1e-13 * boxes.totals[1, :, 0]
-        stuck = (spread >= jump * explained) | tiny
-        halves, parents = boxes.take(~stuck), np.flatnonzero(~stuck)
+        # With one total, halving is cheap: only one half holds the jump.
+        jump = _JUMP if self._sweep.shared else 250 * _JUMP
+        tiny = (totals[1] - totals[0]).max(axis=1) <= 1e-13 * totals[1, :, 0]
+        return (spread >= jump * explained) | tiny
+
+    def _bisected(self, boxes: Boxes, capacity: Array, decline: Array) -> Boxes:
+        """Halve each box across its most influential total, and again while the batch is small."""
+        parents = np.arange(len(boxes.shares))
         while parents.size:
-            influence = self._influence(halves.totals, capacity[:, parents], decline[parents])
-            halves = self._halved(halves, np.argmax(influence, axis=1))
+            influence = self._influence(boxes.totals, capacity[:, parents], decline[parents])
+            boxes = self._halved(boxes, np.argmax(influence, axis=1))
             parents = np.tile(parents, 2)
             if 2 * parents.size > _SMALL:
                 break
-        return _joined(halves, self._decided(boxes.take(stuck)))
+        return boxes
 
     def _halved(self, boxes: Boxes, group: IntArray) -> Boxes:
         """Cut each box's `group` where its cost changes formula, or else in the middle."""

@@ -11,7 +11,12 @@ from gamekit.engine.search import Search
 from gamekit.games.capacity.market import Market
 from gamekit.games.capacity.problem import PatternProblem
 from gamekit.model import Array
-from gamekit_enumeration.patterns.stationary import Pattern, UnsolvedError, local_equilibrium
+from gamekit_enumeration.patterns.stationary import (
+    Pattern,
+    UnsolvedError,
+    local_equilibrium,
+    near_miss,
+)
 
 #: Seconds in a round. The first round stays in this process, so short runs start no workers.
 ROUND = 0.5
@@ -32,16 +37,29 @@ class Lister(Protocol):
 
 @attrs.define
 class Findings:
-    """The local equilibria found, the patterns left `unsolved`, and whether no work remains."""
+    """Local equilibria, near misses, patterns left `unsolved`, and whether no work remains."""
 
     points: list[Array] = attrs.field(factory=list)
+    misses: list[Array] = attrs.field(factory=list)
     unsolved: int = 0
     finished: bool = False
 
     def add(self, other: "Findings") -> None:
         """Take in `other`'s points and failures."""
         self.points += other.points
+        self.misses += other.misses
         self.unsolved += other.unsolved
+
+    def solve(self, market: Market, pattern: Pattern) -> None:
+        """Record what `pattern` holds."""
+        exact = pattern.last_exact is not None
+        try:
+            point = (local_equilibrium if exact else near_miss)(market, pattern)
+        except UnsolvedError:
+            self.unsolved += exact
+        else:
+            if point is not None:
+                (self.points if exact else self.misses).append(point)
 
 
 def visit(
@@ -81,15 +99,12 @@ def _work(
     with suppress(TimeoutError):
         while tasks:
             smaller, patterns = lister.step(tasks[-1], expired)
-            for pattern in sorted(set(patterns) - seen):
+            for pattern in patterns:
                 if expired():
                     raise TimeoutError
-                try:
-                    if (point := local_equilibrium(market, pattern)) is not None:
-                        findings.points.append(point)
-                except UnsolvedError:
-                    findings.unsolved += 1
-            seen.update(patterns)
+                if pattern not in seen:
+                    seen.add(pattern)
+                    findings.solve(market, pattern)
             tasks[-1:] = smaller
             if time.monotonic() - began >= seconds:
                 break

@@ -14,10 +14,13 @@ _ROUNDING = 16 * np.finfo(float).eps
 
 
 class Pattern(NamedTuple):
-    """Each firm's first binding scenario (τ; `NONE` for Z), and the last that binds exactly (δ)."""
+    """Each firm's first binding scenario (τ; `NONE` for Z), and the last that binds exactly (δ).
+
+    A `last_exact` of None lets any firms be on kinks, in whatever order they bind.
+    """
 
     first_binding: tuple[int, ...]
-    last_exact: int
+    last_exact: int | None
 
 
 class UnsolvedError(ArithmeticError):
@@ -25,31 +28,51 @@ class UnsolvedError(ArithmeticError):
 
 
 def local_equilibrium(market: Market, pattern: Pattern) -> Array | None:
-    """The pattern's stationary point, if it has that pattern and no firm gains by a small move.
+    """The pattern's stationary point, if it has that pattern and no firm gains by a small move."""
+    first = np.array(pattern.first_binding)
+    capacity, fits, _ = _solved(market, first, first <= pattern.last_exact)
+    return capacity if fits and is_local(market, capacity) else None
+
+
+def near_miss(market: Market, pattern: Pattern) -> Array | None:
+    """A point that would be stationary, but for a rival's kink that breaks Theorem 4.2(d).
+
+    It is no equilibrium. But the gain from crossing the kink can be below rounding error, where
+    the firm is held by a stiff cost or the kink is one of thousands.
+    """
+    first = np.array(pattern.first_binding)
+    exact = np.zeros(len(first), dtype=bool)
+    while True:
+        capacity, fits, overshoot = _solved(market, first, exact)
+        if not (overshoot & ~exact).any():
+            break
+        exact |= overshoot
+    unordered = ((first != NONE) & ~exact & (first <= first[exact].max(initial=NONE))).any()
+    if fits and unordered and not market.inclinations(capacity, 1e-3 * capacity.max()).any():
+        return capacity
+    return None
+
+
+def _solved(market: Market, first: IntArray, exact: Any) -> tuple[Array, bool, Any]:
+    """The stationary point, whether it has this pattern, and the firms that fail to bind.
 
     Ties count for the patterns on both sides, so that rounding cannot lose them.
     """
-    first = np.array(pattern.first_binding)
-    builds = first != NONE
     free = np.arange(len(market.stakes))[:, None] < first
-    bound = ~free & builds
-    capacity = stationary_point(
-        market, bound, free, np.where(first <= pattern.last_exact, first, NONE)
-    )
+    bound = ~free & (first != NONE)
+    capacity = stationary_point(market, bound, free, np.where(exact, first, NONE))
     near = market.resolution(np.abs(capacity)) / 8
-    if not capacity.min() >= -near:
-        return None
     totals = ((free * market.room).sum(axis=1) + bound @ capacity) / (1 + free.sum(axis=1))
     slack = capacity - (market.room - totals[:, None])
-    if (slack[bound] > near).any() or (slack[free] < -near).any():
-        return None
-    capacity = np.maximum(capacity, 0.0)
-    return capacity if is_local(market, capacity) else None
+    overshoot = (bound & (slack > near)).any(axis=0)
+    fits = capacity.min() >= -near and not overshoot.any() and not (slack[free] < -near).any()
+    return np.maximum(capacity, 0.0), bool(fits), overshoot
 
 
-def is_local(market: Market, capacity: Array) -> bool:
-    """Whether every payoff falls, or stays level, on both sides of `capacity`."""
-    return not market.inclinations(capacity, market.resolution(capacity)).any()
+def is_local(market: Market, capacity: Array, share: float = 1.0) -> bool:
+    """Whether no payoff rises on either side of `capacity`, a `share` of the resolution away."""
+    sharp = not any(curve.doubt for curve in market.curves)
+    return not market.inclinations(capacity, share * market.resolution(capacity), sharp=sharp).any()
 
 
 def stationary_point(market: Market, bound: Any, free: Any, kinks: IntArray) -> Array:
@@ -86,7 +109,7 @@ def _newton(market: Market, matrix: Array, target: Array, priced: Array) -> Arra
     if all(curve.linear for curve in market.curves):
         prices, slopes = (each[market.nodes] for each in market.cost_terms(x @ market.members))
         jacobian = matrix + (priced * slopes)[:, None] * (market.neighbours + eye)
-        return np.linalg.solve(jacobian, target - priced * prices)
+        return np.asarray(np.linalg.solve(jacobian, target - priced * prices))
     error, accuracy = residual(x), 1e-9 if any(each.doubt for each in market.curves) else _ROUNDING
     for _ in range(100 + 10 * len(x)):
         totals = x @ market.members
@@ -107,22 +130,24 @@ def _newton(market: Market, matrix: Array, target: Array, priced: Array) -> Arra
         noise += accuracy * (np.abs(target) + np.abs(x).sum())
         if (np.abs(error) <= noise).all():
             return np.asarray(x + step)
-        x, error = _advance(residual, x, step, error, noise)
+        x, error = _advance(residual, x, step, error, noise, jacobian)
     raise UnsolvedError
 
 
 def _advance(
-    residual: Any, x: Array, step: Array, error: Array, noise: Array
+    residual: Any, x: Array, step: Array, error: Array, noise: Array, jacobian: Array
 ) -> tuple[Array, Array]:
-    """Follow `step` until the residual leaves its linear forecast.
+    """Follow `step` until the residual leaves its linear forecast, measured as a move in x.
 
     Where a cost bends sharply this stops just inside the bend, however narrow, so that the next
     Jacobian sees it. Plain backtracking would creep up to the bend and stall.
     """
-    size, low, high, length = np.abs(error).max(), 0.0, 1.0, 1.0
+    inverse = np.linalg.inv(jacobian)
+    size, low, high, length = np.abs(step).max(), 0.0, 1.0, 1.0
     for _ in range(60):
         reached = residual(x + length * step)
-        strayed = (np.abs(reached - (1 - length) * error) - noise).max() / (length * size)
+        surprise = reached - (1 - length) * error
+        strayed = np.abs(inverse @ (surprise * (np.abs(surprise) > noise))).max() / (length * size)
         if not strayed <= 0.7:
             high = length
         elif length == 1 or strayed >= 0.05:

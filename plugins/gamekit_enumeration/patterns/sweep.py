@@ -89,8 +89,9 @@ class Sweep:
             for firm, curve in self._curved:
                 peak[..., firm] = curve.booking(worth[..., firm], decline[..., firm], 0.0)
             binds = low <= scenario
-            capacity = np.where(binds, np.maximum(capacity, np.minimum(peak, wanted)), capacity)
-            steepness = np.where(binds, decline[1] + rate[1], steepness)
+            raised = binds & (np.minimum(peak, wanted) > capacity)
+            capacity = np.where(raised, np.minimum(peak, wanted), capacity)
+            steepness = np.where(raised[1], decline[1] + rate[1], steepness)
             beyond = peak - wanted[::-1] + outward
             wanted = self._wanted(scenario - 1, total, capacity)
             spare = capacity - wanted[::-1] + outward

@@ -165,3 +165,12 @@ def test_bad_input(change, message):
     good = {"intercepts": [20, 30], "slope": 1, "costs": [2, 3], "capacity_costs": [1, 1]}
     with pytest.raises(gk.InputError, match=message):
         gk.CapacityGame(**good | change)
+
+
+def test_intervals_give_limits_but_no_solution():
+    game = gk.CapacityGame(
+        [20, gk.Interval(25, 30)], 1, [gk.Interval(2, 4), 3], [gk.Interval(2, 3), 2]
+    )
+    assert game.equilibrium_limits()["capacity"][1] == pytest.approx([14, 13.5])
+    with pytest.raises(gk.InputError, match="Interval"):
+        gk.solve(game)

@@ -204,3 +204,33 @@ def test_workers_find_the_same(game, prune, monkeypatch):
     alone = gk.solve(game)
     monkeypatch.setattr(schedule, "ROUND", 0.005)
     assert_same(alone, gk.solve(game, "enumeration", prune=prune, n_jobs=2))
+
+
+@pytest.mark.parametrize("prune", [True, False])
+def test_solve_does_not_rule_out_what_check_proves(prune):
+    # Firm 1 is on a kink. Firm 0 could cross it, but its stiff cost leaves next to no gain.
+    game = gk.CapacityGame([14, 40], 1, [1, 1, 1], [gk.CappedCost(1, 100, 1, 5e-6), 22, 16])
+    result = gk.solve(game, "enumeration", prune=prune)
+    assert result.equilibrium["capacity"] == pytest.approx([1, 4, 9], abs=1e-5)
+    assert "only within epsilon" in result.notes[0]
+    assert gk.check(game, result.equilibrium).verdict == "proven"
+    softer = attrs.evolve(game, capacity_costs=[gk.CappedCost(1, 100, 1, 0.1), 22, 16])
+    assert gk.solve(softer, "enumeration", prune=prune).status == "none_exists"
+
+
+def test_a_narrow_bend_does_not_pass_points_on_kinks_as_local():
+    game = gk.CapacityGame([10, 12], 1, [1, 1.1], [gk.CappedCost(1, 100, 5, 1e-10)], [0, 0])
+    assert_same(gk.solve(game, find="all"), gk.solve(game, find="all", prune=False))
+
+
+def test_find_all_names_a_failed_assumption_with_no_solver_named():
+    result = gk.solve(gk.CapacityGame([5, 30, 40], 1, [1, 6], [2, 2]), find="all", time_limit=20)
+    assert (result.status, result.complete, result.solver) == ("solved", False, "enumeration")
+    assert "Assumption 4.1" in result.notes[0]
+
+
+def test_bounds_close_on_the_complete_list():
+    bounds = gk.bound(gas_market("AABB", [1, 1]), "welfare")
+    assert (bounds.status, bounds.unique) == ("closed", True)
+    assert [bounds.lower, bounds.upper] == pytest.approx([1552.2, 1552.2], abs=0.05)
+    assert gk.bound(EXAMPLE_B, "welfare").status == "none_exists"

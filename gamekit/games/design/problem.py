@@ -1,0 +1,92 @@
+"""The designer's problem, as a game offers it to solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gamekit.games.design.catalogue import Catalogue
+from gamekit.games.design.curvature import Curvature
+from gamekit.games.design.engineering import Blueprint, Engineering
+from gamekit.games.design.market import OpenMarket
+from gamekit.games.design.newton_step import Step, steps_at
+from gamekit.games.design.position import Position
+from gamekit.games.design.repricing import reprice
+from gamekit.games.design.revival import revived
+from gamekit.games.design.sales import Sales
+from gamekit.model import Array
+
+#: The relative accuracy of prices where nothing looser will do.
+SETTLED = 1e-12
+
+
+class DesignProblem:
+    """Maximise the firm's profit over its designs, with all prices in equilibrium.
+
+    This is problem (6) of Morrow, Mineroff and Whitefoot, *Numerically Stable Design Optimization
+    With Price Competition*. Where the rivals' prices are fixed it is their problem (14).
+    """
+
+    def __init__(self, catalogue: Catalogue, market: OpenMarket) -> None:
+        self.market, self.engineering = market, Engineering(catalogue)
+
+    @cached_property
+    def some_design(self) -> Blueprint:
+        """A feasible design. Raises InfeasibleError if none can be found."""
+        return self.engineering.any_feasible()
+
+    def read(self, point: Mapping[str, Any]) -> tuple[Array, Array]:
+        """The design vector and the prices of a point."""
+        return self.engineering.catalogue.pack(point), np.array(point["price"], dtype=float)
+
+    def point(self, design: Array, prices: Array) -> dict[str, Any]:
+        """The decisions by name."""
+        return {**self.engineering.catalogue.unpack(design), "price": np.array(prices)}
+
+    def sales(self, plan: Blueprint, prices: Array) -> Sales:
+        """The market at any prices, in equilibrium or not."""
+        return Sales(self.market, self.market.conditions(plan.features), prices)
+
+    def curvature(self, sales: Sales, weight: float, multipliers: Array, raw: bool) -> Curvature:
+        """The Hessian of profit and the pricing conditions, weighted, as an operator."""
+        return Curvature(sales, weight, multipliers, raw)
+
+    def settle(
+        self, plan: Blueprint | None, prices: Array, tol: float = SETTLED
+    ) -> Position | None:
+        """A design with the stationary prices reached from `prices`; None if there are none."""
+        if plan is None or not plan.defined:
+            return None
+        conditions = self.market.conditions(plan.features)
+        settled = reprice(conditions, prices, tol)
+        return None if settled is None else Position(plan, Sales(self.market, conditions, settled))
+
+    def follow(
+        self, origin: Position, plan: Blueprint | None, tol: float = SETTLED
+    ) -> Position | None:
+        """`settle`, from the prices at `origin` with any change in costs passed on."""
+        if plan is None:
+            return None
+        designed, prices = self.market.designed, origin.sales.prices.copy()
+        rise = self.market.split(plan.features - origin.plan.features)[1]
+        prices[designed] += rise / self.market.kept[designed] * ~origin.held[designed]
+        return self.settle(plan, prices, tol)
+
+    def steps(self, position: Position) -> list[Step]:
+        """Newton's step on each smooth piece of the profit that meets here, the best first."""
+        return steps_at(position, self.engineering)
+
+    def along(
+        self, origin: Position, step: Step, direction: Array, lengths: Any
+    ) -> Iterator[Position | None]:
+        """The feasible designs at `lengths` times a direction, each with its prices."""
+        for length in lengths:
+            design = self.engineering.moved(origin.plan.design, length * direction)
+            yield self.follow(origin, self.engineering.restore(design, step.scale))
+
+    def revived(self, design: Array) -> Array:
+        """`design`, with any product that no one would buy at cost made as appealing as can be."""
+        return revived(self.engineering, self.market, design)

@@ -157,3 +157,6 @@ class GameFunctions:
 
 def _constraints(owner: Player | Game, x: Profile) -> list[Array]:
     return [constraints(owner, kind, x) if constrains(owner) else np.empty(0) for kind in KINDS]
+
+
+is_domain_error = is_undefined

@@ -130,7 +130,9 @@ def _scan(problem: OwnProblem, axis: int, count: int) -> Iterator[Array]:
     values = np.array([value(each) for each in grid])
     padded = np.r_[-np.inf, values, -np.inf]
     peaks = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
-    peaks = peaks[np.abs(grid[peaks] - centre) > 1e-6 * size] if peaks.size > 1 else peaks
+    here = value(centre)
+    higher = values[peaks] > here + 1e-13 * abs(here)
+    peaks = peaks[higher | (np.abs(grid[peaks] - centre) > 1e-5 * size) | (peaks.size == 1)]
     for peak in peaks[np.argsort(-values[peaks])[: 8 if y.size == 1 else 2]]:
         left, middle, right = grid[np.clip([peak - 1, peak, peak + 1], 0, grid.size - 1)]
         top = values[peak]

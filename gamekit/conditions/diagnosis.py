@@ -120,7 +120,7 @@ def _unbounded(problem: OwnProblem) -> bool:
         overflows = problem.outputs(start + lengths[-1] * ray)[0] == np.inf
         values = values[np.isfinite(values)] if overflows and not problem.constrained else values
         rises = np.diff(values)[-3:]
-        if rises.size and np.isfinite(rises).all() and (rises > 0).all():
-            if (rises[1:] > 0.9 * rises[:-1]).all():
-                return True
+        rising = rises.size and np.isfinite(rises).all() and (rises > 0).all()
+        if rising and (rises[1:] > 0.9 * rises[:-1]).all():
+            return True
     return False

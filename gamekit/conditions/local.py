@@ -70,7 +70,9 @@ def _better(problem: OwnProblem, found: Optimality, tol: float) -> Array:
     """Climb from the start and from its best neighbour."""
     directions = [*found.rising[:8], *np.diag(problem.scale)[:32]]
     with np.errstate(all="ignore"):
-        neighbour = max(_neighbours(problem, directions, [8 * tol, 1e-2]), key=problem.value)
+        nearby = _neighbours(problem, directions, [8 * tol, 1e-2])
+        # A decision near zero has a tiny scale, and curvature shows only over a longer step.
+        neighbour = max(nearby + _neighbours(problem, found.rising[:8], [1, 30]), key=problem.value)
         starts = [problem.start]
         if problem.value(neighbour) > problem.value(problem.start):
             starts.append(neighbour)

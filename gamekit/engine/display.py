@@ -52,6 +52,8 @@ def check_text(check: Check) -> str:
 def equilibrium_text(point: Equilibrium) -> str:
     """The decisions, the outcomes and the verdict, a line each."""
     rows = [(name, brief(value)) for name, value in (*point.items(), *point.outcomes.items())]
+    if "shadow_prices" in point.details:
+        rows.append(("shadow_prices", brief(point.details["shadow_prices"])))
     rows.append(("check", repr(point.check)))
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)

@@ -38,33 +38,32 @@ class Gains:
 
     def weigh(self, number: int, reply: Profile) -> None:
         """Measure a player's move to `reply` with the game's own payoff."""
-        player = self._x.layout.players[number]
+        layout = self._x.layout
         if np.array_equal(reply.vector, self._x.vector):
             return
-        value = defined_payoff(player, reply)
+        value = defined_payoff(layout.players[number], reply)
         share = self.share(number, value, reply)
         if share > self.largest or (self.deviation is None and not np.isnan(value)):
             gain = max(value - float(self._payoffs[number]), 0.0)
-            self.largest = share
-            self.deviation = Deviation(
-                self._x.layout.names[number], reply.decisions_of(player), gain
-            )
+            name = layout.names[number]
+            self.largest, self.deviation = share, Deviation(name, reply.decisions_of(name), gain)
 
     def share(self, number: int, value: float, reply: Profile | None = None) -> float:
-        """The relative gain of reaching `value` at `reply`, or zero if rounding explains it.
+        """The relative gain of reaching `value` at `reply`, or zero if rounding explains it."""
+        share = relative_gain(self._payoffs[number], value)
+        return 0.0 if share > self._allowed and self.is_rounding(number, value, reply) else share
 
-        Near a payoff of zero its own size is no yardstick, so a gain also counts as rounding when
-        an error of about 1e-9 in the player's decisions, or in its rivals', would cause it.
+    def is_rounding(self, number: int, value: float, reply: Profile | None = None) -> bool:
+        """Whether an error of about 1e-9 in anyone's decisions would give this gain.
+
+        This matters near a payoff of zero, whose own size is no yardstick.
         """
-        share, gain = relative_gain(self._payoffs[number], value), value - self._payoffs[number]
-        if share <= self._allowed:
-            return share
-        layout = self._x.layout
+        layout, gain = self._x.layout, value - self._payoffs[number]
         own = np.zeros(layout.size, dtype=bool)
         own[layout.spans[number]] = True
         if gain <= self._noise(number, self._x, self._payoffs[number], own):
-            return 0.0
-        return 0.0 if reply and gain <= self._noise(number, reply, value, ~own) else share
+            return True
+        return reply is not None and bool(gain <= self._noise(number, reply, value, ~own))
 
     def _noise(self, number: int, x: Profile, value: float, entries: Any) -> float:
         """A millionth of what the payoff changes when these entries change by a thousandth."""

@@ -1,5 +1,9 @@
 """Does any player gain by deviating? Exact replies, local tests, a global search, then proof."""
 
+import math
+
+import attrs
+
 from gamekit.calculus.functions import GameFunctions
 from gamekit.conditions.deviations import best_of, single_changes
 from gamekit.conditions.feasibility import broken_constraint, broken_limit, within_limits
@@ -18,6 +22,7 @@ from gamekit.model import (
     SecondOrder,
     offered,
 )
+from gamekit.model.evaluation import defined_payoff
 
 
 def check_replies(
@@ -84,13 +89,19 @@ def _local(
     """Run the local tests, and weigh the moves that they suggest."""
     layout, nash = x.layout, request.asks(NoProfitableDeviation)
     own, second_order = offered(layout.game, "local_evidence"), nash or request.asks(SecondOrder)
-    local: LocalEvidence
-    if own and second_order:
-        local = own(x, NEARBY)
-    else:
-        local = local_evidence(x, functions, numbers, NEARBY, second_order)
+    generic = not (own and second_order)
+    local: LocalEvidence = (
+        own(x, NEARBY)
+        if own and not generic
+        else local_evidence(x, functions, numbers, NEARBY, second_order)
+    )
+    real = not generic
     for player, decisions in local.moves:
-        gains.weigh(layout.number(player), within_limits(x.replace(player, decisions)))
+        number, moved = layout.number(player), within_limits(x.replace(player, decisions))
+        gains.weigh(number, moved)
+        real = real or not gains.is_rounding(number, defined_payoff(player, moved), moved)
+    if not real:
+        local = attrs.evolve(local, failure="")
     for number in numbers if nash and layout.discrete and not own else ():
         problem = OwnProblem.at_feasible(functions, number, x.vector)
         gains.weigh(number, Profile(layout, best_of(problem, single_changes(problem))))
@@ -126,7 +137,7 @@ def _prove(
         moved = within_limits(x.replace(player, reply.decisions))
         if not (broken_limit(moved) or broken_constraint(moved, (player, game))):
             gains.weigh(number, moved)
-        if reply.limit is not None and reply.limit == reply.limit:  # not NaN
-            if gains.share(number, reply.limit) <= request.epsilon:
-                return True
+        limit = math.inf if reply.limit is None or math.isnan(reply.limit) else reply.limit
+        if gains.share(number, limit) <= request.epsilon:
+            return True
     return False

@@ -140,7 +140,7 @@ class Search:
         return not self.epsilon_given
 
     def submit(self, candidate: Point | Candidate) -> Equilibrium:
-        """Check a candidate and file it, unless it repeats one that passed. Each yield does this."""
+        """Check a candidate and file it, unless it repeats one that passed, as a yield does."""
         proposal = candidate if isinstance(candidate, Candidate) else Candidate(candidate)
         x = within_limits(self.layout.profile(proposal.point))
         twins = self._twins(x.vector)

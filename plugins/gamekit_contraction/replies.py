@@ -25,7 +25,7 @@ def declines(game: Game, search: Search) -> str | None:
 
 
 def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Profile]:
-    """Yield each point at which the replies settle. Unless damping is given, it grows on failure."""
+    """Yield each point at which the replies settle. By default, damping grows on failure."""
     starts = options.starts or (20 if search.find == "all" else 3 * search.find)
     dampings = [0.0, 0.5, 0.9] if options.damping is None else [options.damping]
     for start in search.starting_points(starts - 1):

@@ -147,7 +147,7 @@ class Contractor:
         """
         before = boxes.need
         if self.jacobian is None:
-            self._limit_outcome(boxes, self.outcome.ranges(boxes.limits))
+            self.limit_outcome(boxes, self.outcome.ranges(boxes.limits))
             boxes.need = self._need(boxes, None)
             return boxes, before
         count, limits = self.count, boxes.limits
@@ -167,7 +167,7 @@ class Contractor:
         equal = (required[0] == required[1]) & rows.finite
         if equal.any():
             limits = self._newton(boxes, limits, linear, rows.keeping(equal))
-        self._limit_outcome(boxes, ranges[..., count:])
+        self.limit_outcome(boxes, ranges[..., count:])
         alive = self.keep(boxes, limits, alive & (boxes.lower <= boxes.upper).all(axis=1))
         boxes.need = self._need(boxes, linear.slopes)
         return boxes[alive], before[alive]
@@ -207,9 +207,10 @@ class Contractor:
         offset = combined.keeping(combined.finite).combined(outcome.slopes.mean(axis=0))
         values = iv.subtract(outcome.values, offset.values)
         reduced = Linearised(linear.centre, values, iv.subtract(outcome.slopes, offset.slopes))
-        self._limit_outcome(boxes, np.where(finite, reduced.ranges(limits), iv.everything(values)))
+        self.limit_outcome(boxes, np.where(finite, reduced.ranges(limits), iv.everything(values)))
 
-    def _limit_outcome(self, boxes: Boxes, ranges: Array) -> None:
+    def limit_outcome(self, boxes: Boxes, ranges: Array) -> None:
+        """Tighten the boxes' limits on the outcome."""
         boxes.lower, boxes.upper = np.fmax(boxes.lower, ranges[0]), np.fmin(boxes.upper, ranges[1])
 
     def _need(self, boxes: Boxes, slopes: Array | None) -> Array:

@@ -132,10 +132,12 @@ class Deviations:
         tried.append(np.broadcast_to(self._known[:, None], (len(self._known), *trial.shape)))
         tried.append(own + np.array([-1.5, 1.5, -6, 6])[:, None, None] * reach)
         trial, gains = self._best(points, np.concatenate(tried))
-        for size in (1.0, 0.2):
+        # Where the landscape is rough, a better trial may lie at any distance.
+        anywhere = np.abs(trial) * 10.0 ** rng.uniform(-9, -1, (effort, len(own), 1))
+        for size in (*[anywhere] * self._fragile, reach, 0.2 * reach):
             shape = (effort, *trial.shape)
             steps = rng.normal(size=shape) * (rng.random(shape) < 0.8)
-            steps *= size * reach * 4.0 ** rng.uniform(-1, 1.5, (effort, len(own), 1))
+            steps *= size * 4.0 ** rng.uniform(-1, 1.5, (effort, len(own), 1))
             trial, more = self._best(points, trial + np.concatenate([0 * steps[:1], steps, -steps]))
             gains = np.maximum(gains, more)
         return trial, gains

@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 # Processor seconds for `solve` without a time limit: to list everything, and to find a few.
 _SECONDS_FOR_ALL, _SECONDS_FOR_SOME = 60.0, 5.0
 
+# A box that a game's own narrowing leaves relatively wider than this has not closed.
+_WIDE = 1e-3
+
 
 def declines(game: Game, search: Search) -> str | None:
     """Why the generic method does not apply, if it does not."""
@@ -56,7 +59,9 @@ class _Work:
         narrower = prepared.own(fine)
         root = narrower.root(prepared.box, prepared.elements)
         self.tree = own = Tree(narrower, self.goal, prepared.search, root, prepared.limits)
-        own.start()
+        own.start(seek=False)
+        if len(own.boxes) and not (prepared.small and own.boxes.need.max() > _WIDE):
+            own.seek()
         if own.done or prepared.search.expired:
             return
         try:

@@ -43,7 +43,7 @@ class Extremes(Goal):
     def __init__(self, search: BoundSearch, outcome: Outcome) -> None:
         self._search, self._outcome = search, outcome
         self._began, self._give_up = time.process_time(), np.inf
-        self._count, self._isolated = -1, search.request.exact and not len(search.parameters)
+        self._count = -1
         self._polished: set[float] = set()
 
     def _reached(self) -> tuple[Array, Array, Array]:
@@ -61,11 +61,12 @@ class Extremes(Goal):
         if (urgency > 0).any():
             return urgency
         urgency = self._not_the_one(boxes)
-        if (urgency > 0).any() or not self._isolated or len(boxes) > _FEW:
+        if (urgency > 0).any():
             return urgency
-        # Around isolated equilibria, a few more rounds give most of the remaining digits.
-        self._polished.add(float(boxes.lower.sum() + boxes.upper.sum()))
-        return self._beyond(boxes, 1e-3) * (len(self._polished) <= _POLISHING_ROUNDS)
+        # Where few boxes hold the ends, a few more rounds give most of the remaining digits.
+        self._polished.add(float(boxes.low[np.isfinite(boxes.low)].sum()))
+        urgency = self._beyond(boxes, 1e-2)
+        return urgency * (len(self._polished) <= _POLISHING_ROUNDS and (urgency > 0).sum() <= _FEW)
 
     def _beyond(self, boxes: Boxes, share: float) -> Array:
         """How far each box reaches past the attained values, by more than a `share` of the slack."""
@@ -114,9 +115,7 @@ class Extremes(Goal):
 
     def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
         count = self._search.layout.size
-        found = self._search.submit_at(point[:count], point[count:])
-        self._isolated &= isolated or not found.check.passed
-        return found
+        return self._search.submit_at(point[:count], point[count:])
 
 
 class Everything(Goal):

@@ -49,6 +49,8 @@ class Bounder(Solver):
                 return None
             if not hasattr(_method(game), "candidates"):
                 return "it only bounds this game; use gamekit.bound"
+        if offered(game, "pattern_problem") and not isinstance(search, BoundSearch):
+            return "it only bounds this game; use gamekit.bound"
         declines = getattr(_method(game), "declines", None)
         return declines(game, search) if declines else None
 

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from gamekit.engine.request import CheckRequest
 from gamekit.engine.search import Search
 from gamekit.engine.selection import choose
 from gamekit.engine.solver import Candidate, Solver
@@ -21,7 +22,7 @@ from gamekit_bounder.points import Solutions
 Ranges = Callable[[Array], "Array | None"]
 
 # Passes go on while each leaves at most this share of the width: at the root, and after a split.
-_PATIENT, _BRISK = 0.97, 0.8
+_PATIENT, _BRISK = 0.996, 0.9
 _REMEMBERED = 8
 
 
@@ -48,6 +49,17 @@ def other_solver(search: Search) -> Solver | None:
         )
     except NoSolverError:
         return None
+
+
+def usual_point(layout: Layout, start: Array, request: CheckRequest) -> Array | None:
+    """The first candidate of the game's usual solver from `start`, unchecked."""
+    local = Search(
+        layout, attrs.evolve(request, level="local"), Profile(layout, layout.clip(start))
+    )
+    solver = other_solver(local)
+    candidate = next(iter(solver.candidates(layout.game, local)), None) if solver else None
+    point = candidate.point if isinstance(candidate, Candidate) else candidate
+    return None if point is None else np.array(layout.profile(point).vector)
 
 
 class StructuredNarrower(Narrower):
@@ -136,15 +148,9 @@ class StructuredNarrower(Narrower):
 
     def propose(self, starts: Array) -> Solutions:
         """One run of the game's usual solver, from the first start."""
-        layout, points, found = self._layout, starts[:1].copy(), np.zeros(1, dtype=bool)
-        request = attrs.evolve(self._search.request, level="local")
-        local = Search(layout, request, Profile(layout, layout.clip(points[0])))
-        solver = other_solver(local)
-        candidate = next(iter(solver.candidates(layout.game, local)), None) if solver else None
-        if candidate is not None:
-            point = candidate.point if isinstance(candidate, Candidate) else candidate
-            points[0], found[0] = layout.profile(point).vector, True
-        return Solutions(points, found, found)
+        point = usual_point(self._layout, starts[0], self._search.request)
+        found = np.array([point is not None])
+        return Solutions(starts[:1] if point is None else point[None], found, found)
 
     def root(self, box: Array, elements: int) -> Boxes:
         """The boxes that `box` is, before any work."""

@@ -6,6 +6,7 @@ import time
 from importlib import import_module
 from importlib.util import find_spec
 
+import attrs
 import numpy as np
 
 from gamekit.calculus import intervals as iv
@@ -18,12 +19,15 @@ from gamekit_bounder.contraction import Contractor
 from gamekit_bounder.deviations import Deviations
 from gamekit_bounder.narrower import Narrower
 from gamekit_bounder.points import Solutions, solve_from
+from gamekit_bounder.structured import usual_point
 
 #: Distances from a decision's only limit at which a second one is sought.
 LADDER = 10.0 ** np.r_[-6:13, 15, 20, 30]
 
 _NUMBERS_AT_ONCE = 600_000
 _PASSES = 12
+_NEWTON_WORK = 4_000_000
+_MANY = 8  # decisions
 _WORTH_RELAXING = 0.05  # seconds
 
 
@@ -36,11 +40,12 @@ class TracedNarrower(Narrower):
         self.space = self.contractor.space
         rng = np.random.default_rng(search.seed)
         self._deviations = Deviations(self.contractor, rng) if system.incentives else None
+        self._usual: Array | None = None
         rows = self.contractor.count + len(system.outcome)
         size = self.contractor.program.size * min(system.size, 4) + 2 * rows * system.size
         size += 4 * self._deviations.program.size if self._deviations else 0
         self.batch = int(np.clip(_NUMBERS_AT_ONCE // size, 2, 2000))
-        self.crowd = min(self.batch // 8, 96)
+        self.crowd = min(self.batch // 3, 300)
 
     def root(self, box: Array) -> Boxes:
         """The boxes that `box` is, before any work."""
@@ -63,7 +68,10 @@ class TracedNarrower(Narrower):
             boxes = boxes[shrinking]
             if not len(boxes) or self._search.expired:
                 break
-        return Boxes.join([*finished, boxes])
+        boxes = Boxes.join([*finished, boxes])
+        if len(boxes):
+            contractor.limit_outcome(boxes, contractor.outcome.ranges(boxes.limits))
+        return boxes[(boxes.lower <= boxes.upper).all(axis=1)]
 
     def _widths(self, boxes: Boxes) -> Array:
         """Relative widths of the decisions, with 0 for other variables."""
@@ -85,7 +93,23 @@ class TracedNarrower(Narrower):
         return boxes
 
     def propose(self, starts: Array) -> Solutions:
-        return solve_from(self.contractor, starts, self._search.deadline)
+        system, search = self.system, self._search
+        starts = starts[: max(_NEWTON_WORK // system.size**3, 1)]
+        solutions = solve_from(self.contractor, starts, search.deadline)
+        if solutions.found.any() or system.decisions < _MANY or not system.incentives:
+            return solutions
+        # Plain Newton steps can cycle among many limits. The game's usual solver is safer.
+        if self._usual is None:
+            request = attrs.evolve(
+                search.request, deadline=min(search.deadline, time.monotonic() + 5)
+            )
+            point = usual_point(search.layout, starts[0, : system.decisions], request)
+            self._usual = starts[:1].copy()
+            self._usual[0, : system.decisions] = (
+                starts[0, : system.decisions] if point is None else point
+            )
+            self._usual = solve_from(self.contractor, self._usual, search.deadline).points
+        return solve_from(self.contractor, self._usual, search.deadline)
 
     def remember(self, player: int, decisions: Array) -> None:
         if self._deviations:

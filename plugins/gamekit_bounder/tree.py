@@ -56,9 +56,16 @@ class Tree:
             root = self.boxes
             self._replace(np.arange(len(root)), root[np.arange(len(root))])
             self._tighten(0.0)
-            if seek:
-                # Even an empty root is tried, since the check allows more than rounding does.
-                boxes = self.boxes if len(self.boxes) else root
+        if seek:
+            self.seek(root)
+
+    def seek(self, otherwise: Boxes | None = None) -> None:
+        """Look for equilibria in the boxes. With none left, the check may yet allow what rounding
+        did not, so look in those given `otherwise`.
+        """
+        boxes = self.boxes if len(self.boxes) or otherwise is None else otherwise
+        if not self._search.expired:
+            with np.errstate(all="ignore"):
                 self.witnesses.seek(boxes, np.ones(len(boxes)))
 
     def run(self, seconds: float = np.inf, *, limits_only: bool = False) -> None:
@@ -95,13 +102,13 @@ class Tree:
 
     def _last_look(self, urgency: Array) -> bool:
         """Try the boxes that cannot be split. Return whether that changed anything."""
-        before = len(self._search.accepted), len(self._search.rejected)
+        before = len(self._search.accepted) - len(self.boxes)
         stuck = np.flatnonzero(~self.boxes.need.any(axis=1))
         if stuck.size and not self._search.expired:
             self.witnesses.seek(self.boxes[stuck], np.ones(stuck.size))
             self.witnesses.seek_remains(self.boxes[stuck])
             self._replace(stuck, self.boxes[stuck])  # with any deviation learnt since
-        return len(self._search.accepted) > before[0]
+        return len(self._search.accepted) - len(self.boxes) > before
 
     def _reason_to_stop(self, until: float) -> str:
         now, endless = time.process_time(), self._endless()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from gamekit.engine.results import Equilibrium
 from gamekit.engine.search import SAME_POINT, Search
-from gamekit.model import Array, Profile
+from gamekit.model import Array
 from gamekit_bounder.boxes import Boxes, centres, roundest
 from gamekit_bounder.goals import Goal
 from gamekit_bounder.narrower import Narrower
@@ -105,10 +106,15 @@ class Witnesses:
             self._tried = np.vstack([self._tried, points[best, :count]])
             self._learn(goal.submit(points[best, :count], bool(isolated[best])))
 
-    def _learn(self, found: object) -> None:
-        check, layout = getattr(found, "check", None), self._search.layout
-        self._failures += check is not None and not check.passed
-        if check is not None and check.deviation is not None:
-            x: Profile = layout.profile(found)  # type: ignore[arg-type]
-            moved = x.replace(check.deviation.player, check.deviation.decisions)
-            self._narrower.remember(layout.number(check.deviation.player), moved.vector)
+    def _learn(self, found: Equilibrium | None) -> None:
+        if found is None or found.check.passed:
+            return
+        self._failures += 1
+        layout, move = self._search.layout, found.check.deviation
+        if move is not None:
+            x = layout.profile(found)
+            moved = x.replace(move.player, move.decisions).vector
+            # The best deviation often sits on a constraint or a jump, where intervals need room.
+            for share in (1e-3, 1e-8, -1e-8):
+                nearby = layout.clip(moved + share * (x.vector - moved))
+                self._narrower.remember(layout.number(move.player), nearby)

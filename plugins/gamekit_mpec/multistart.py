@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,15 @@ _SAME = 1e-4  # two ends that agree to this relative distance are one optimum
 _SECOND_CHANCES = 4  # restarts from the prices to which a firm would deviate
 
 
+class _Optimum(NamedTuple):
+    """The first `run` to reach a local optimum, and how many `starts` did."""
+
+    run: Run
+    starts: int
+
+
 def candidates(game: Any, search: Search, options: Mpec) -> Iterator[Candidate]:
-    """Run every start, file the failures, and propose the most profitable design that passes."""
+    """Run every start, then propose the failures and the most profitable design that passes."""
     unbounded = offered(game, "unbounded_payoff")
     if unbounded and search.request.level != "local" and (reason := unbounded()):
         search.exhausted(reason)  # no design is followed by a price equilibrium
@@ -37,11 +44,52 @@ def candidates(game: Any, search: Search, options: Mpec) -> Iterator[Candidate]:
         for each in _runs(game, search, options, _starts(search, count)):
             runs += [] if each is None else [each]
             search.progress("starts", len(runs), count)
-    finally:  # also on Ctrl-C, which then keeps the best of the starts that finished
-        if len(runs) < count:
+    finally:
+        if len(runs) < count:  # the time limit, or Ctrl-C: keep the best that there is
             search.note(f"Only {len(runs)} of {count} starts finished.")
-        _propose(game, search, options, runs, thorough=len(runs) == count)
-    yield from ()
+            if optima := _distinct(search.layout, runs):
+                search.submit(_candidate(optima[0], optima, runs))
+    if len(runs) < count:
+        return
+    for each in runs:
+        if not each.check.passed and not search.expired:
+            search.submit(Candidate(each.point, _entry(each)))
+    yield from _best(game, search, options, runs)
+
+
+def _best(game: Any, search: Search, options: Mpec, runs: list[Run]) -> Iterator[Candidate]:
+    """The optima from the most profitable down, until one passes the full check; then its ties."""
+    layout, refuted = search.layout, list[Run]()
+    while True:
+        optima = [
+            each
+            for each in _distinct(layout, runs)
+            if not any(_same(layout, each.run.point, other.point) for other in refuted)
+        ]
+        if not optima:
+            return
+        found = search.submit(_candidate(optima[0], optima, runs))
+        if found.check.passed:
+            break
+        refuted.append(optima[0].run)
+        search.note("A local optimum failed the full check: see .rejected.")
+        if search.expired:
+            return
+        if found.check.deviation is not None and len(refuted) <= _SECOND_CHANCES:
+            again = _runs(game, search, options, [dict(search.after_deviation(found))])
+            runs = [*runs, *filter(None, again)]
+    if len(optima) > 1:
+        search.note(
+            f"The starts reached {len(optima)} local optima. This is the most profitable; the "
+            'others are in .details["local_optima"].'
+        )
+    for other in optima[1:]:
+        if (
+            search.satisfied
+            or relative_gain(other.run.profit, optima[0].run.profit) > search.epsilon
+        ):
+            return
+        yield _candidate(other, optima, runs)
 
 
 def _starts(search: Search, count: int) -> list[dict[str, Any]]:
@@ -63,63 +111,20 @@ def _runs(
     return iter(workers(delayed(run)(game, start, *shared) for start in starts))
 
 
-def _propose(game: Any, search: Search, options: Mpec, runs: list[Run], thorough: bool) -> None:
-    """Submit the failures, then the optima from the best down, until one passes the full check."""
-    layout, log = search.layout, [_entry(each) for each in runs]
-    for each in runs:
-        if not each.check.passed and thorough and not search.expired:
-            search.submit(Candidate(each.point, _entry(each)))
-    optima, chances = _distinct(layout, runs), _SECOND_CHANCES * thorough
-    best: Run | None = None
-    refuted: list[Run] = []
-    while optima and not search.satisfied:
-        leader = optima[0][0]
-        if best is not None and relative_gain(leader.profit, best.profit) > search.epsilon:
-            break  # the firm would rather have `best`, so only a tie is another equilibrium
-        listed = optima if best is None else ranking
-        details = {"local_optima": [_summary(*each) for each in listed], "starts": log}
-        found = search.submit(Candidate(leader.point, details))
-        ranking, optima = listed, optima[1:]
-        if found.check.passed:
-            best = best or leader
-        elif best is None:
-            refuted.append(leader)
-            search.note("A more profitable design was rejected by the full check: see .rejected.")
-            if found.check.deviation is not None and chances:
-                chances -= 1
-                runs = [
-                    *runs,
-                    *filter(
-                        None, _runs(game, search, options, [dict(search.after_deviation(found))])
-                    ),
-                ]
-                optima = [
-                    (each, count)
-                    for each, count in _distinct(layout, runs)
-                    if not any(_same(layout, each.point, other.point) for other in refuted)
-                ]
-    if best is not None and len(ranking) > 1:
-        search.note(
-            f"The starts reached {len(ranking)} local optima. This is the most profitable; "
-            'see .details["local_optima"].'
-        )
-
-
-def _distinct(layout: Layout, runs: list[Run]) -> list[tuple[Run, int]]:
-    """The local optima, the best first, each with the number of starts that reached it."""
+def _distinct(layout: Layout, runs: list[Run]) -> list[_Optimum]:
+    """The local optima that the runs reached, the best first."""
     groups: list[list[Run]] = []
     for each in runs:
         if each.check.passed:
-            twins = (group for group in groups if _same(layout, group[0].point, each.point))
-            group = next(twins, None)
-            groups += [[each]] if group is None else []
-            (group or []).append(each)
-    # Ties keep the order of the starts, so that rounding error cannot decide them.
+            twins = [group for group in groups if _same(layout, group[0].point, each.point)]
+            if twins:
+                twins[0].append(each)
+            else:
+                groups.append([each])
+    # Ties with the best keep the order of the starts, so that rounding error cannot decide them.
     top = max((group[0].profit for group in groups), default=0.0)
-    groups.sort(
-        key=lambda group: -top if top - group[0].profit <= 1e-10 * abs(top) else -group[0].profit
-    )
-    return [(group[0], len(group)) for group in groups]
+    groups.sort(key=lambda group: max(top - group[0].profit, 1e-10 * abs(top)))
+    return [_Optimum(group[0], len(group)) for group in groups]
 
 
 def _same(layout: Layout, one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
@@ -136,11 +141,14 @@ def _entry(ended: Run) -> dict[str, Any]:
     }
 
 
-def _summary(optimum: Run, starts: int) -> dict[str, Any]:
-    decisions = {name: np.array(value) for name, value in optimum.point.items()}
-    return {
-        "profit": optimum.profit,
-        "decisions": decisions,
-        "verdict": optimum.check.verdict,
-        "starts": starts,
-    }
+def _candidate(chosen: _Optimum, optima: list[_Optimum], runs: list[Run]) -> Candidate:
+    listed = [
+        {
+            "profit": each.run.profit,
+            "decisions": {name: np.array(value) for name, value in each.run.point.items()},
+            "verdict": each.run.check.verdict,
+            "starts": each.starts,
+        }
+        for each in optima
+    ]
+    return Candidate(chosen.run.point, {"local_optima": listed, "starts": [*map(_entry, runs)]})

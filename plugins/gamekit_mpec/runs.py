@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from gamekit.games.design.problem import DesignProblem
 
 _FORMULATIONS: dict[str, Callable[..., Ending]] = {
-    "implicit": implicit.optimise,
+    "auto": partial(implicit.optimise, shortcut=True),
+    "implicit": partial(implicit.optimise, shortcut=False),
     "phi": partial(full_space.optimise, raw=False),
     "gradient": partial(full_space.optimise, raw=True),
 }
@@ -32,7 +33,7 @@ _REPAIRABLE = 0.05  # of a markup: prices further from stationary are not the po
 
 @attrs.frozen(eq=False)
 class Run:
-    """Where a start ended, whether the optimiser `converged` by its own account, and the `check`."""
+    """Where a start ended, whether the optimiser says that it `converged`, and the `check`."""
 
     point: Mapping[str, Any]
     profit: float
@@ -49,7 +50,7 @@ def run(
     tol: float,
     clock: Clock,
 ) -> Run | None:
-    """Optimise from `start`, and on from any better design that the check finds; None if too late."""
+    """Optimise from `start`, then from any better design that the check finds. None if late."""
     problem: DesignProblem = game.design_problem()
     layout, local = Layout(game), attrs.evolve(request, level="local", deadline=math.inf)
     (design, prices), iterations = problem.read(start), 0
@@ -74,7 +75,7 @@ def run(
 def _finish(
     problem: DesignProblem, ending: Ending, tol: float, clock: Clock
 ) -> tuple[Array, Array, float, int]:
-    """Polish an ending whose prices are nearly stationary. Any other is left for the check to see."""
+    """Polish an ending whose prices are nearly stationary, and leave any other as it is."""
     market, plan = problem.market, problem.engineering.at(ending.design)
     if not plan.defined:
         return ending.design, ending.prices, -math.inf, 0

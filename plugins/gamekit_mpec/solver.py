@@ -20,7 +20,8 @@ class Mpec(Solver):
     Attributes:
         formulation: "implicit" solves for the prices at each design tried. "phi" makes them
             variables, held to φ = p − c − ζ(p) = 0. "gradient" holds them to the raw profit
-            gradient instead, which has spurious solutions; it is there for comparison.
+            gradient instead, which has spurious solutions; it is there for comparison. "auto" is
+            "implicit", begun against fixed rivals where their reaction is measured to be slight.
         starts: How many starting points to try. By default 8, or only `start` if one is given.
         n_jobs: How many starts to run at once; -1 for all cores. The result does not depend on it.
     """
@@ -28,7 +29,7 @@ class Mpec(Solver):
     name = "mpec"
 
     formulation: str = attrs.field(
-        default="implicit", validator=one_of("implicit", "phi", "gradient")
+        default="auto", validator=one_of("auto", "implicit", "phi", "gradient")
     )
     starts: int | None = attrs.field(default=None, validator=optional_count)
     n_jobs: int = attrs.field(default=1, validator=job_count)

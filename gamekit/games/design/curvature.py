@@ -38,7 +38,7 @@ class Curvature:
         half = assemble(
             (market.product_of.size,) * 2,
             *self._product_blocks(single - 2 * double),
-            *self._firm_blocks(),
+            *(self._firm_blocks() if multipliers.any() else ()),
         )
         self._near = half + half.T
         level, by_price, by_cost, _ = self._terms(2, single - 3 * double)

@@ -173,7 +173,12 @@ class Engineering:
             pinned = (plan.design == self.low) | (plan.design == self.high)
             reach = np.where(pinned, 1e-3, 1.0) * scale  # leave a limit only if need be
             rows, values = self.constraints(plan)
-            found = ascend(0 * reach, np.eye(reach.size), rows * reach, values, self.equalities)
+            broken = (values < 0) | (np.arange(values.size) < self.equalities)
+            for part in (1.0, 0.5, 0.1):  # from afar, the limits may allow only part of the way
+                aims = np.where(broken, part * values, values)
+                found = ascend(0 * reach, np.eye(reach.size), rows * reach, aims, self.equalities)
+                if found is not None:
+                    break
             if found is None:
                 break
             after = self.at(self.moved(plan.design, found[0] * reach))

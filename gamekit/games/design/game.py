@@ -232,6 +232,7 @@ class DesignGame(Game):
 
     @cached_property
     def _problem(self) -> DesignProblem:
+        from gamekit.games.design.engineering import Engineering
         from gamekit.games.design.problem import DesignProblem
 
-        return DesignProblem(self._catalogue, self._planned)
+        return DesignProblem(Engineering(self._catalogue), self._planned)

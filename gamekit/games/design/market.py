@@ -67,8 +67,7 @@ class OpenMarket:
         quality, costs = self.table.quality.copy(), np.array(self.game.costs)
         quality[:, self.designed] += (attributes @ self.tastes).T
         costs[self.designed] = own_costs
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GamekitWarning)  # the market has given them already
+        with _quietly():
             demand: Any = self.demand
             return attrs.evolve(demand, quality=quality.reshape(demand.quality.shape)), costs
 
@@ -83,6 +82,29 @@ class OpenMarket:
         game = self.game
         sellers = Sellers(self.firms, costs, game.unit_tax, game.sales_tax, game.profit_weights)
         return LogitMarket(demand, sellers, self.low, self.high)
+
+    def outside_value(self, prices: Array) -> Array:
+        """Each type's expected utility from the rivals' products at `prices`, or none."""
+        rivals = np.delete(self.demand._utilities(prices), self.designed, axis=1)
+        top = rivals.max(axis=1, initial=0.0)
+        return np.asarray(top + np.log(np.exp(-top) + np.exp(rivals - top[:, None]).sum(axis=1)))
+
+    def residual(self, prices: Array) -> OpenMarket:
+        """The firm by itself, with its rivals at `prices` made part of the outside good."""
+        game, own, demand = self.game, self.designed, self.demand
+        quality = self.table.quality[:, own] - self.outside_value(prices)[:, None]
+        with _quietly():
+            if isinstance(demand, BudgetLogit):
+                demand = attrs.evolve(demand, quality=quality)
+            else:
+                slopes = np.broadcast_to(self.table.sensitivity, self.table.quality.shape)
+                demand = MixedLogit(quality, slopes[:, own], self.weights)
+        taxes = (
+            np.broadcast_to(each, self.low.shape)[own] for each in (game.unit_tax, game.sales_tax)
+        )
+        limits = (self.low[own], self.high[own])
+        alone = PricingGame(demand, game.costs[own], [0] * own.size, limits, *taxes)
+        return OpenMarket(alone, 0, self.tastes.T)
 
     def split(self, features: Array) -> tuple[Array, Array]:
         """The attributes as ``[product, attribute]``, and the costs."""
@@ -113,6 +135,11 @@ class OpenMarket:
         """For each firm, the variables of the products that it values, and its weights on them."""
         weights = (self.sellers.interest(each)[self.product_of] for each in range(self.firms.count))
         return [(np.flatnonzero(each), each[each != 0]) for each in weights]
+
+
+def _quietly() -> warnings.catch_warnings[None]:
+    """Hold back the warnings about a demand, which the caller's own has given already."""
+    return warnings.catch_warnings(action="ignore", category=GamekitWarning)
 
 
 def _demand_of(game: PricingGame) -> LogitFamily:

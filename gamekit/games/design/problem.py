@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from gamekit.games.design.catalogue import Catalogue
 from gamekit.games.design.curvature import Curvature
 from gamekit.games.design.engineering import Blueprint, Engineering
 from gamekit.games.design.market import OpenMarket
@@ -30,8 +29,9 @@ class DesignProblem:
     With Price Competition*. Where the rivals' prices are fixed it is their problem (14).
     """
 
-    def __init__(self, catalogue: Catalogue, market: OpenMarket) -> None:
-        self.market, self.engineering = market, Engineering(catalogue)
+    def __init__(self, engineering: Engineering, market: OpenMarket) -> None:
+        self.engineering, self.market = engineering, market
+        self._latest: tuple[bytes, list[Step]] | None = None
 
     @cached_property
     def some_design(self) -> Blueprint:
@@ -75,9 +75,17 @@ class DesignProblem:
         prices[designed] += rise / self.market.kept[designed] * ~origin.held[designed]
         return self.settle(plan, prices, tol)
 
+    def against(self, prices: Array) -> DesignProblem:
+        """The far smaller problem in the firm's own products, if rivals were to keep `prices`."""
+        return DesignProblem(self.engineering, self.market.residual(prices))
+
     def steps(self, position: Position) -> list[Step]:
         """Newton's step on each smooth piece of the profit that meets here, the best first."""
-        return steps_at(position, self.engineering)
+        key = position.plan.design.tobytes() + position.sales.prices.tobytes()
+        latest = self._latest  # a solver's own check and the core's ask about the same point
+        if latest is None or latest[0] != key:
+            latest = self._latest = key, steps_at(position, self.engineering)
+        return latest[1]
 
     def along(
         self, origin: Position, step: Step, direction: Array, lengths: Any

@@ -59,9 +59,7 @@ class _Appeal:
     def __init__(self, market: OpenMarket) -> None:
         self._market, demand = market, market.demand
         at_cost = np.clip(market.sellers.break_even, market.low, market.high)
-        rivals = np.delete(demand._utilities(at_cost), market.designed, axis=1)
-        outside = np.zeros((len(rivals), 1))
-        others = special.logsumexp(np.hstack([outside, rivals]), axis=1)
+        others = market.outside_value(at_cost)
         parts = np.maximum(market.weights / market.weights.sum(), 1e-300)
         self._price_terms = demand._price_terms(market.designed, others - np.log(parts))
         self._budgets: Any = getattr(demand, "budgets", np.inf)

@@ -30,16 +30,17 @@ class CapacityCost(ABC):
         """The price of a unit of capacity, for a `total` of zero or more."""
 
 
-def _amount(value: Any, cost: Any, field: Any) -> Any:
+def _amount(value: Any) -> Any:
+    array = as_parameter(value, "a capacity cost's argument", infinite=True)
+    return array.item() if isinstance(array, np.ndarray) and not array.shape else array
+
+
+def _usable(cost: Any, field: Any, value: Any) -> None:
     name = f"{type(cost).__name__}.{field.name}"
     number = as_parameter(value, name, infinite=field.name == "limit")
     if number.shape:
         raise InputError(f"{name} must be one number. Give each node its own cost.")
     require(number, lambda each: each >= 0, name, "zero or more")
-    return number.item() if isinstance(number, np.ndarray) else number
-
-
-_AMOUNT: Any = attrs.Converter(_amount, takes_self=True, takes_field=True)
 
 
 @attrs.frozen
@@ -48,8 +49,8 @@ class LinearCost(CapacityCost):
 
     convex: ClassVar[bool] = True
 
-    base: Any = attrs.field(converter=_AMOUNT)
-    slope: Any = attrs.field(default=0, converter=_AMOUNT)
+    base: Any = attrs.field(converter=_amount, validator=_usable)
+    slope: Any = attrs.field(default=0, converter=_amount, validator=_usable)
 
     def price(self, total: Any) -> Any:
         return self.base + self.slope * total
@@ -64,10 +65,10 @@ class CappedCost(CapacityCost):
 
     convex: ClassVar[bool] = True
 
-    base: Any = attrs.field(converter=_AMOUNT)
-    slope: Any = attrs.field(converter=_AMOUNT)
-    limit: Any = attrs.field(converter=_AMOUNT)
-    smoothing: Any = attrs.field(converter=_AMOUNT)
+    base: Any = attrs.field(converter=_amount, validator=_usable)
+    slope: Any = attrs.field(converter=_amount, validator=_usable)
+    limit: Any = attrs.field(converter=_amount, validator=_usable)
+    smoothing: Any = attrs.field(converter=_amount, validator=_usable)
 
     def __attrs_post_init__(self) -> None:
         require(

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from gamekit.engine.checking import check_profile
@@ -26,6 +27,7 @@ _PROOF = (
     "ruled out."
 )
 _RESTARTS = 24
+_SPARE_SECONDS = 0.5
 
 
 def declines(game: Any, search: Search) -> str | None:
@@ -85,7 +87,11 @@ def _gather(
             found.add(findings)
             finished = findings.finished
             if count == 0 and not finished:  # have something to show if a long run is cut short
-                spare = list(islice(settled_points(problem, search, 0), 3))
+                deadline = min(search.deadline, time.monotonic() + _SPARE_SECONDS)
+                brief = attrs.evolve(
+                    search, request=attrs.evolve(search.request, deadline=deadline)
+                )
+                spare = list(settled_points(problem, brief, 0))
     finally:
         if not finished:
             for point in _points([*found.points, *spare][:8]):

@@ -13,19 +13,20 @@ from gamekit_enumeration.patterns.sweep import Limits, Sweep
 
 _BATCH = 512  # boxes swept together
 _SMALL = 48  # a batch costs hardly less for being smaller than this
+_PACE = 0.05  # the part of a batch's remaining work that one step is taken to be
 _JUMP = 4.0  # a spread this many times what a box's width explains comes from a jump
 
 
 class Boxes(NamedTuple):
-    """Limits ``[2, box, ...]`` on the groups' totals and on τ, and each box's share of the work."""
+    """Limits ``[2, box, ...]`` on the groups' totals and on τ, and their share of the work."""
 
     totals: Array
     first: IntArray
-    shares: Array
+    share: float = 1.0
 
-    def take(self, which: Any) -> "Boxes":
+    def take(self, which: Any, share: float = 1.0) -> "Boxes":
         """Some of the boxes."""
-        return Boxes(self.totals[:, which], self.first[:, which], self.shares[which])
+        return Boxes(self.totals[:, which], self.first[:, which], share)
 
 
 class Pruned:
@@ -41,11 +42,11 @@ class Pruned:
         scenarios, firms = room.shape
         most = np.maximum(room[-1], 0.0) @ groups / (groups.sum(axis=0) + 1)
         first = np.repeat([NONE, scenarios - 1], firms).reshape(2, 1, firms)
-        return Boxes(np.stack([0 * most, most * (1 + 1e-9)])[:, None], first, np.ones(1))
+        return Boxes(np.stack([0 * most, most * (1 + 1e-9)])[:, None], first)
 
     def share(self, boxes: Boxes) -> float:
-        """The part of all the work that `boxes` stand for."""
-        return float(boxes.shares.sum())
+        """An estimate of the part of all the work that `boxes` stand for."""
+        return boxes.share
 
     def step(self, boxes: Boxes, expired: Callable[[], bool]) -> tuple[list[Boxes], list[Pattern]]:
         """Narrow `boxes`. Return those still open, split, and the patterns of those settled."""
@@ -65,14 +66,15 @@ class Pruned:
         wide, stuck = alive & ~settled & ~stuck, alive & ~settled & stuck
         if not (wide | stuck).any():
             return [], patterns
-        narrowed = Boxes(totals, limits.first, boxes.shares)
+        narrowed = Boxes(totals, limits.first)
         children = _joined(
             self._bisected(narrowed.take(wide), capacity[:, wide], decline[wide]),
             self._decided(narrowed.take(stuck)),
         )
-        count = len(children.shares)
+        count = children.first.shape[1]
         parts = np.array_split(np.arange(count), -(-count // _BATCH))
-        return [children.take(part) for part in parts], patterns
+        share = (1 - _PACE) * boxes.share / len(parts)
+        return [children.take(part, share) for part in parts], patterns
 
     def _patterns(self, limits: Limits, box: np.intp) -> Iterator[Pattern]:
         low, high = limits.first[:, box, self._leaders].tolist()
@@ -107,7 +109,7 @@ class Pruned:
 
     def _bisected(self, boxes: Boxes, capacity: Array, decline: Array) -> Boxes:
         """Halve each box across its most influential total, and again while the batch is small."""
-        parents = np.arange(len(boxes.shares))
+        parents = np.arange(boxes.first.shape[1])
         while parents.size:
             influence = self._influence(boxes.totals, capacity[:, parents], decline[parents])
             boxes = self._halved(boxes, np.argmax(influence, axis=1))
@@ -125,8 +127,7 @@ class Pruned:
             for knot in self._sweep.market.curves[node].knots:
                 cuts[(group == number) & (low < knot) & (knot < high)] = knot
         lower[1, rows, group] = upper[0, rows, group] = cuts
-        shares = boxes.shares / 2
-        return _joined(Boxes(lower, boxes.first, shares), Boxes(upper, boxes.first, shares))
+        return _joined(Boxes(lower, boxes.first), Boxes(upper, boxes.first))
 
     def _decided(self, boxes: Boxes) -> Boxes:
         """Split on the first open question of the sweep: does this firm first bind here?"""
@@ -135,13 +136,11 @@ class Pruned:
         alike = self._sweep.kinds == self._sweep.kinds[firm, None]
         here = np.stack([np.where(alike, high, low), high])
         earlier = np.stack([low, high - alike])
-        shares = boxes.shares / 2
-        return _joined(Boxes(boxes.totals, here, shares), Boxes(boxes.totals, earlier, shares))
+        return _joined(Boxes(boxes.totals, here), Boxes(boxes.totals, earlier))
 
 
 def _joined(one: Boxes, other: Boxes) -> Boxes:
     return Boxes(
         np.concatenate([one.totals, other.totals], axis=1),
         np.concatenate([one.first, other.first], axis=1),
-        np.concatenate([one.shares, other.shares]),
     )

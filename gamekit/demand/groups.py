@@ -62,4 +62,6 @@ class Groups:
 
     def spread(self, values: Any) -> Any:
         """Give each product the value of its group."""
-        return values.take(self.index, -1) if is_numeric(values) else values[..., self.index]
+        return (
+            values.take(self.index, -1) if type(values) is np.ndarray else values[..., self.index]
+        )

@@ -93,6 +93,8 @@ def _label(label: Any, where: str) -> str | int:
 
 def as_prices(prices: Any, size: int) -> Any:
     """One finite price per product, numeric or traced."""
+    if type(prices) is np.ndarray and prices.dtype == float and prices.shape == (size,):
+        return prices if np.isfinite(prices).all() else as_parameter(prices, "prices")
     if not isinstance(prices, Symbolic):
         prices = as_parameter(prices, "prices")
         refuse_intervals(prices)

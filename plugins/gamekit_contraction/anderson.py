@@ -1,11 +1,12 @@
-"""A fixed-point iteration within limits, with Anderson acceleration and a safe fall-back.
+"""A fixed-point iteration within limits, accelerated, with a safe fall-back.
 
+It extrapolates by Anderson's method, or by Newton's where it is given the derivative.
 Extrapolated points are only proposals. One is kept if it lowers the residual and does not move
 against the plain step, which would lead to a fixed point that the plain iteration is repelled from.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,14 +42,14 @@ class _History:
         np.add(move, change, out=self.targets[row])
         self.count += 1
 
-    def correction(self, scaled: Array, weights: Array) -> Array | None:
-        """What to take off the plain step to cancel the residual, were the map linear."""
+    def extrapolate(self, residual: Array, scaled: Array, weights: Array) -> Array | None:
+        """The move that would leave the least residual, were the map linear."""
         rows = min(self.count, self.depth)
         changes = self.residuals[:rows] * weights
         gram = changes @ changes.T
         gram.flat[:: rows + 1] *= 1 + 1e-10
         try:
-            return np.asarray(np.linalg.solve(gram, changes @ scaled) @ self.targets[:rows])
+            return residual - np.linalg.solve(gram, changes @ scaled) @ self.targets[:rows]
         except np.linalg.LinAlgError:
             return None
 
@@ -63,12 +64,13 @@ def fixed_point(
     max_iterations: int,
     accelerate: bool = True,
     damping: float | None = None,
+    derivative: Callable[[Array], Array] | None = None,
     expired: Callable[[], bool] = lambda: False,
 ) -> FixedPoint:
     """Repeat ``x ← clip(x + step(x))`` until each entry moves less than `tol` times its size.
 
     `damping` is the share of the old point that a plain step keeps. By default there is none
-    until the iteration oscillates.
+    until the iteration oscillates. `derivative` gives that of the step, as a new dense matrix.
     """
     limited = bool(np.isfinite(low).any() or np.isfinite(high).any())
     floor = _ROUNDING / tol
@@ -96,8 +98,14 @@ def fixed_point(
             if not norm < np.inf or expired():
                 break
             move = None
-            if accelerate and history.count and wait <= 0:
-                move = _extrapolate(history, residual, scaled, weights)
+            if accelerate and wait <= 0:
+                if derivative is not None:
+                    target = point + residual
+                    held = (target <= low) | (target >= high) if limited else None
+                    move = _newton(derivative(point), residual, held)
+                elif history.count:
+                    move = history.extrapolate(residual, scaled, weights)
+                move = None if move is None else _trusted(move, scaled, weights)
             extrapolated = move is not None
             if move is None:
                 move = residual * (length * stride)
@@ -122,21 +130,28 @@ def fixed_point(
                     length = max(length / 2, 1e-3)
                 elif damping is None and along > 0.5:
                     length = min(1.25 * length, 1.0)
-            history.add(trial - point, new_residual - residual)
+            if derivative is None:
+                history.add(trial - point, new_residual - residual)
             point, residual, weights = trial, new_residual, new_weights
     return FixedPoint(point, False, count)
 
 
-def _extrapolate(history: _History, residual: Array, scaled: Array, weights: Array) -> Array | None:
-    correction = history.correction(scaled, weights)
-    if correction is None:
+def _newton(derivative: Array, residual: Array, held: Any) -> Array | None:
+    """Newton's move, in which the entries that a limit has `held` go to that limit."""
+    if held is not None and held.any():
+        derivative[held] = 0.0
+        derivative[held, held] = -1.0
+    try:
+        return -np.linalg.solve(derivative, residual)
+    except np.linalg.LinAlgError:
         return None
-    move = residual - correction
+
+
+def _trusted(move: Array, scaled: Array, weights: Array) -> Array | None:
+    """`move`, cut to half the entries' sizes or to the plain step; None if it opposes that step."""
     relative = move * weights
     if not relative @ scaled > 0:
         return None
-    reach = float(relative @ relative)
-    if reach <= 0.25:
+    if relative @ relative <= 0.25:
         return move
-    longest = np.abs(relative).max()
-    return move if longest <= max(0.5, np.abs(scaled).max()) else None
+    return move * float(min(max(0.5, np.abs(scaled).max()) / np.abs(relative).max(), 1.0))

@@ -1,7 +1,7 @@
 """The ζ iteration for pricing games: ``price ← cost + ζ(price)``, within the price limits.
 
 It is that of Morrow, Mineroff and Whitefoot's Appendix A. The game supplies the step through
-``markup_map(prices) -> (steps, sizes)``.
+``markup_map(prices) -> (steps, sizes)``, and may supply its ``markup_derivative(prices)``.
 """
 
 from __future__ import annotations
@@ -39,6 +39,7 @@ def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Can
             max_iterations=limit,
             accelerate=options.accelerate,
             damping=options.damping,
+            derivative=offered(game, "markup_derivative"),
             expired=lambda: search.expired,
         )
         if found.converged:

@@ -56,7 +56,7 @@ def _one_type(choices: Choices, sellers: Sellers) -> Array:
 
 
 def _responses(demand: Any, prices: Array) -> tuple[Array, Callable[[IntArray], Array]]:
-    """Quantities, and ``∂qₖ/∂pⱼ`` at ``[j, k]`` among products, each row on any common scale."""
+    """Quantities, and ``∂qₖ/∂pⱼ`` at ``[j, k]`` among products, each row on a common scale."""
     if is_built_in(demand) and isinstance(demand, LogitFamily):
         if not demand._table.numeric:
             raise InputError("Costs can be recovered only from a demand with known parameters.")

@@ -157,9 +157,10 @@ class PricingGame(Game):
 
     def starting_point(self) -> Mapping[str, Any]:
         """`start_prices`, or else prices a little above cost."""
+        low, high = self._limits
         if self.start_prices is not None:
-            return {"price": np.clip(self.start_prices, *self._limits)}
-        return starts.first(self._numeric_market, self._sellers, *self._limits)
+            return {"price": np.minimum(np.maximum(self.start_prices, low), high)}
+        return starts.first(self._numeric_market, self._sellers, low, high)
 
     def random_point(self, rng: np.random.Generator) -> Mapping[str, Any]:
         """Prices spread over the markups that the demand can support."""
@@ -170,6 +171,12 @@ class PricingGame(Game):
         """``prices -> (steps, sizes)``: the ζ iteration's step, and a size to judge it by."""
         market = self._numeric_market
         return market and market.markup_map
+
+    @property
+    def markup_derivative(self) -> _Offer:
+        """``prices -> matrix``: the Jacobian of that step, in markets where it is cheap."""
+        market = self._numeric_market
+        return market and market.step_derivative
 
     @property
     def scaled_gradient(self) -> _Offer:

@@ -1,5 +1,6 @@
 """The first- and second-order conditions of pricing under linear demand."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -52,6 +53,12 @@ class LinearMarket(Market):
     def traced_steps(self, prices: Any) -> Any:
         recaptured = self._recapture @ self.sellers.margins(prices)
         return (self.quantities(prices) + recaptured / self.sellers.keep) / self._steepness
+
+    @property
+    def step_derivative(self) -> Callable[[Array], Array]:
+        keep = self.sellers.keep
+        derivative = self.demand.slopes + self._recapture * keep / keep[:, None]
+        return lambda prices: derivative / self._steepness[:, None]
 
     def curvature(self, prices: Array, products: IntArray) -> tuple[Array, Array]:
         keep, owners = self.sellers.keep[products], self.sellers.firms.index[products]

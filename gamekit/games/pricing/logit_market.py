@@ -10,6 +10,7 @@ where ``π = Σ m s`` is what it earns on type ``i``, and ``N = Σ m c`` what it
 Morrow, Mineroff and Whitefoot's Appendix A, which does not vanish where shares do.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ from gamekit.demand.logit_family import LogitFamily
 from gamekit.games.pricing.market import Market
 from gamekit.games.pricing.sellers import Cells, Sellers
 from gamekit.model import Array, IntArray, is_numeric
+
+_DENSE = 200  # up to this many products, Newton's steps cost less than the ζ steps that they save
 
 
 class _State(NamedTuple):
@@ -118,6 +121,30 @@ class LogitMarket(Market):
         steps = (1 + (choices.average(slopes, recaptured) - margins * loss) / sellers.keep) * units
         self._latest = latest = _State(choices, margins, earned, nested, steps, units)
         return latest
+
+    @property
+    def step_derivative(self) -> Callable[[Array], Array] | None:
+        plain = self.falling and self.nesting is None and self.demand._linear
+        return self._step_derivative if plain and self.low.size <= _DENSE else None
+
+    def _step_derivative(self, prices: Array) -> Array:
+        choices, margins, earned, _, steps, units = self._state(prices)
+        keep, slopes, shares = self.sellers.keep, choices.slopes, choices.shares
+        buyers = choices.buyers
+        leaving = buyers * slopes
+        recaptured = leaving * earned
+        net = buyers * keep - leaving * (margins + keep * steps) + recaptured
+        matrix = leaving.T @ (shares * (keep - slopes * margins))
+        matrix *= self._ownership
+        matrix += (net + recaptured).T @ (shares * slopes)
+        matrix *= (units / keep)[:, None]
+        own = (net * slopes).sum(axis=0)
+        matrix.flat[:: prices.size + 1] -= own * units / keep + 1
+        return np.asarray(matrix)
+
+    @cached_property
+    def _ownership(self) -> Array:
+        return np.asarray(self.sellers.ownership())
 
     def traced_steps(self, prices: Any) -> Any:
         demand, sellers, nesting = self.demand, self.sellers, self.nesting

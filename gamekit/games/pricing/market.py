@@ -1,6 +1,7 @@
 """A pricing game whose demand has derivatives by hand."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,11 @@ class Market(ABC):
         The matrix is the Hessian divided on both sides by a positive vector that brings its
         diagonal near −1. The scale is the log of that vector.
         """
+
+    @property
+    def step_derivative(self) -> Callable[[Array], Array] | None:
+        """The Jacobian of the steps as a function of prices, where it is cheap enough to pay."""
+        return None
 
     def surely_curved(self, prices: Array, products: IntArray) -> bool:
         """Whether a test cheaper than `curvature` proves one firm's Hessian negative definite."""

@@ -23,7 +23,7 @@ from gamekit.model import Array
 
 
 class NestedEnclosure(Enclosure):
-    """Shares, and earnings ``N`` given the nest, have exact ranges. ``π`` is ``Σ nest share × N``."""
+    """Shares, and earnings ``N`` given a nest, have exact ranges; ``π`` is ``Σ share × N``."""
 
     def __init__(self, form: MarginForm, low: Array, high: Array) -> None:
         super().__init__(form, low, high)

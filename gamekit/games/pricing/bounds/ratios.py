@@ -90,7 +90,7 @@ def _guess(
 def _excess(
     terms: Array, odds: Array, level: Array, rest: Array, groups: Groups, slack: Array
 ) -> tuple[Array, Array, Array]:
-    """``Σ terms − level × rest``, the error to allow in it, and the denominator that goes with it."""
+    """``Σ terms − level × rest``, the error to allow in it, and the ratio's denominator."""
     outside = level * rest
     error = slack * (groups.total(np.abs(terms)) + np.abs(outside)) + TINY * (1 + np.abs(level))
     return groups.total(terms) - outside, error, groups.total(odds) + rest

@@ -4,6 +4,22 @@ from importlib import import_module
 from typing import Any
 
 _EXPORTS = {
+    "gamekit.io.game_files": ["read_game"],
+    "gamekit.analysis.merger.simulation": ["simulate_merger"],
+    "gamekit.analysis.merger.report": ["MergerReport"],
+    "gamekit.analysis.merger.calibration": ["calibrate"],
+    "gamekit.analysis.merger.ownership": ["divest"],
+    "gamekit.analysis.merger.measures": [
+        "compensating_cost_savings",
+        "diversion_ratios",
+        "elasticities",
+        "hhi",
+        "pass_through",
+        "upward_pricing_pressure",
+    ],
+    "gamekit.demand.segmented": ["SegmentedDemand"],
+    "gamekit.games.service": ["ServiceGame", "ServiceLevel"],
+    "gamekit.analysis.fresh_draws": ["epsilon_on_fresh_draws"],
     "gamekit.analysis.comparison": ["Comparison", "compare"],
     "gamekit.analysis.sweeps": ["sweep"],
     "gamekit.demand.budget_logit": ["BudgetLogit"],
@@ -38,7 +54,14 @@ _EXPORTS = {
     "gamekit.games.design": ["DesignGame", "Technology"],
     "gamekit.games.entry": ["EntryGame"],
     "gamekit.games.inventory": ["InventoryGame"],
-    "gamekit.games.markov": ["LearningGame", "MarkovGame"],
+    "gamekit.games.markov": [
+        "LearningGame",
+        "MarkovGame",
+        "MonotoneValues",
+        "AboveCostOnPlateau",
+        "PositivePrize",
+        "NearLowestStart",
+    ],
     "gamekit.games.pricing": ["PricingGame"],
     "gamekit.io.products": ["read_products"],
     "gamekit.io.pyblp_import": ["from_pyblp"],

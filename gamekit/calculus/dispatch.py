@@ -173,7 +173,7 @@ def _average(array: Any, axis: Any = None, weights: Any = None) -> Any:
         return _mean(array, axis)
     array, weights = lift(array), lift(weights)
     if weights.shape != array.shape:
-        return (np.moveaxis(array, axis, -1) * weights).sum(-1) / weights.sum()  # type: ignore[type-var]
+        return (np.moveaxis(array, axis, -1) * weights).sum(-1) / weights.sum()
     return (array * weights).sum(axis) / weights.sum(axis)
 
 

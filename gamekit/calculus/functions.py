@@ -36,12 +36,12 @@ class Rows(NamedTuple):
     @property
     def equalities(self) -> IntArray:
         """The rows that must be zero."""
-        return np.r_[self.own_equalities, self.shared_equalities].astype(np.intp)
+        return np.asarray(np.r_[self.own_equalities, self.shared_equalities], dtype=np.intp)
 
     @property
     def inequalities(self) -> IntArray:
         """The rows that must not be negative."""
-        return np.r_[self.own_inequalities, self.shared_inequalities].astype(np.intp)
+        return np.asarray(np.r_[self.own_inequalities, self.shared_inequalities], dtype=np.intp)
 
 
 class GameFunctions:
@@ -121,7 +121,7 @@ class GameFunctions:
         game = self.layout.game
         try:
             common = self._trace_constraints(game, type(game).__name__)
-            traces = []
+            traces: list[Any] = []
             for player in self.layout.players:
                 label = f"player {player.name!r}"
                 value = self.trace(partial(payoff, player), f"payoff() of {label}").ravel()
@@ -157,6 +157,3 @@ class GameFunctions:
 
 def _constraints(owner: Player | Game, x: Profile) -> list[Array]:
     return [constraints(owner, kind, x) if constrains(owner) else np.empty(0) for kind in KINDS]
-
-
-is_domain_error = is_undefined

@@ -64,7 +64,7 @@ class Differenced(Smooth):
         if not self._wrt.size:
             return np.zeros((self(vector).size, 0))
         with np.errstate(all="ignore"):
-            return np.column_stack([self._column(vector, index) for index in self._wrt])
+            return np.column_stack([self._column(vector, index) for index in self._wrt.tolist()])
 
     def _column(self, vector: Array, index: int) -> Array:
         def moved(step: float) -> Array:

@@ -11,6 +11,7 @@ from gamekit.model import Array
 
 #: Searches stop at this multiple of a decision's size where it has no limit.
 FAR = 1e9
+_CONVERGED = 1e-12
 
 
 def reach(problem: OwnProblem) -> tuple[Array, Array]:
@@ -25,6 +26,9 @@ def ascend(problem: OwnProblem, y: Array) -> Array:
     if not y.size:
         return y
     with np.errstate(all="ignore"):
+        found = optimality(problem, y)
+        if found.strict and found.distance <= _CONVERGED and problem.value(y) > -np.inf:
+            return y
         for _ in range(4):  # the scales are those of the start, so a long climb starts afresh
             climbed = problem.restore(_climb(problem, y))
             if not problem.value(climbed) > problem.value(y):
@@ -75,9 +79,13 @@ def _climb(problem: OwnProblem, y: Array) -> Array:
     limits = Bounds(low / scale, high / scale)
     if problem.constrained:
         # SLSQP fails on constraints that this player cannot move, and on distant limits.
-        moved = np.abs(slopes(y / scale)).any(axis=1) | (problem.excess(problem.outputs(y)) == 0)
-        equalities = problem.equalities[np.abs(slopes(y / scale)).any(axis=1)[problem.equalities]]
-        parts = (("eq", equalities), ("ineq", problem.inequalities[moved[problem.inequalities]]))
+        movable = np.abs(slopes(y / scale)).sum(axis=1) > 0
+        kept = movable | (problem.excess(problem.outputs(y)) == 0)
+        equalities, inequalities = problem.equalities, problem.inequalities
+        parts = (
+            ("eq", equalities[movable[equalities]]),
+            ("ineq", inequalities[kept[inequalities]]),
+        )
         settings = {"method": "SLSQP", "options": {"ftol": 1e-14}}
         settings["constraints"] = [constraint(kind, rows) for kind, rows in parts if rows.size]
         limits = Bounds(problem.low / scale, problem.high / scale)
@@ -94,7 +102,7 @@ def _polish(problem: OwnProblem, y: Array) -> Array:
     """Newton steps, which reach digits that a comparison of payoffs cannot see."""
     for _ in range(3):
         found, value = optimality(problem, y), problem.value(y)
-        if found.step is None or not found.strict or not 1e-14 < found.distance < 1e-2:
+        if found.step is None or not found.strict or not _CONVERGED < found.distance < 1e-2:
             break
         moved = problem.restore(y + found.step)
         if not problem.value(moved) >= value - 1e-13 * abs(value):

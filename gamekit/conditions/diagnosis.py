@@ -1,6 +1,7 @@
 """Why a game may have nothing to find: an undefined, infeasible or unbounded problem."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def require_feasible(functions: GameFunctions) -> None:
         return
     from scipy.optimize import least_squares
 
-    def excess(free: Array, base: Array) -> Array:
+    def excess(free: Array, base: Array) -> Any:
         vector = np.array(base)
         vector[layout.free] = free
         x = Profile(layout, vector)

@@ -1,5 +1,7 @@
 """The first- and second-order conditions of one player's problem, at one point."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from scipy import linalg
@@ -79,7 +81,7 @@ def optimality(problem: OwnProblem, y: Array) -> Optimality:
     return Optimality(step * scale, float(np.abs(step).max()), not rising.size, rising)
 
 
-def _multipliers(gradient: Array, normals: Array, signed: Array, side: Array) -> Array:
+def _multipliers(gradient: Array, normals: Array, signed: Any, side: Array) -> Array:
     """Least-squares multipliers; those of inequalities and limits are not negative."""
     size = np.abs(gradient).max()
     if not len(normals) or not size:

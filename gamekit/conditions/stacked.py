@@ -80,7 +80,7 @@ def _numeric(functions: GameFunctions, multipliers: list[IntArray], z: Array) ->
         residual[functions.free(number)] = -np.r_[1.0, z[places]] @ player.dense_jacobian(vector)
         if places.size:
             residual[places] = player(vector)[1:]
-    return np.r_[residual[: layout.size][layout.free], residual[layout.size :]]
+    return np.concatenate([residual[: layout.size][layout.free], residual[layout.size :]])
 
 
 def _traced(

@@ -80,7 +80,7 @@ def check_profile(
 def record(x: Profile, verdict: Check, details: Mapping[str, Any] | None = None) -> Equilibrium:
     """A checked point as plain data. Payoffs and outcomes are left out where it is infeasible."""
     layout, game = x.layout, x.layout.game
-    values, outcomes, own_details = {}, Outcomes(), {}
+    values, outcomes, own_details = {}, Outcomes(), dict[str, Any]()
     if verdict.passed or verdict.deviation is not None or verdict.epsilon < math.inf:
         values = dict(zip(layout.names, payoffs(x).tolist(), strict=True))
         outcomes = _outcomes(x, warn=verdict.passed)

@@ -39,8 +39,10 @@ def check_replies(
             "stationary", "Only the conditions given were tested, and no player's reply."
         )
     inexact = []
+    smooth = offered(x.layout.game, "local_evidence") and not offered(x.layout.game, "exact_reply")
     for number in range(len(x.layout.players)):
-        reply = exact_reply(x, number, request, functions, feasible=True) if nash else None
+        wanted = nash and (x.layout.discrete or not smooth)
+        reply = exact_reply(x, number, request, functions, feasible=True) if wanted else None
         if reply is None:
             inexact.append(number)
         else:
@@ -49,29 +51,26 @@ def check_replies(
         return verdict("refuted" if gains.refuting else "proven")
 
     local = _local(x, inexact, request, functions, gains)
-    failed = bool(local.failure) and request.exact
-    if (failed or gains.refuting) and (request.exact or request.level == "local" or not nash):
-        return verdict("refuted", local.failure)
+    passes = not (local.failure or gains.refuting)
+    if nash and passes and local.concave and request.level != "local":
+        return verdict("proven")
+    for number in inexact if nash and request.level != "local" else ():
+        if not request.expired:  # even after a local failure, so that the deviation is the best one
+            gains.weigh(number, searched_reply(x, number, request, functions, feasible=True))
+    if gains.refuting or (local.failure and request.exact):
+        # A game's own note may explain a distant deviation; the generic one speaks of strictness.
+        hint = local.note if offered(x.layout.game, "local_evidence") else ""
+        return verdict("refuted", local.failure or hint)
     so_far: Verdict = "local" if local.strict and not local.failure else "stationary"
-    weaker = "The necessary conditions hold only within epsilon." if local.failure else local.note
     if not nash:
         return verdict(so_far, "The conditions given do not ask for a search for better replies.")
     if request.level == "local":
-        return verdict(so_far, weaker)
-
-    for number in inexact:
-        if not request.expired:
-            gains.weigh(number, searched_reply(x, number, request, functions, feasible=True))
-    if gains.refuting:
-        return verdict(
-            "refuted", local.note if local.note and offered(x.layout.game, "local_evidence") else ""
-        )
+        loose = "The necessary conditions hold only within epsilon."
+        return verdict(so_far, loose if local.failure else local.note)
     if request.expired:
         return verdict(so_far, "The time limit cut the global search short.")
     if request.level == "search":
         return verdict("searched")
-    if local.concave and not local.failure:
-        return verdict("proven")
     unproved = [
         x.layout.names[number]
         for number in inexact

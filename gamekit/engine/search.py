@@ -100,9 +100,9 @@ class Search:
         A rejected candidate is followed by its deviation. Seeded random points fill in between;
         deviations take at most two turns in a row, so that a chain of them cannot take all.
         """
-        rng = np.random.default_rng(self.seed)
         followed, in_a_row = len(self.rejected), 0
         yield self.first_point
+        rng = np.random.default_rng(self.seed)
         for count in range(restarts):
             if self.expired:
                 return

@@ -35,12 +35,15 @@ class CournotGame(Game):
     are `price`, `consumer_surplus` and `welfare`.
     """
 
-    intercept: Any = attrs.field(converter=number("intercept"))
-    slope: Any = attrs.field(converter=number("slope"))
-    costs: Any = attrs.field(converter=per_firm("costs", signed=True))
-    quadratic_costs: Any = attrs.field(default=0, converter=per_firm("quadratic_costs"))
+    intercept: Any = attrs.field(converter=lambda v: number(v, "intercept"))
+    slope: Any = attrs.field(converter=lambda v: number(v, "slope"))
+    costs: Any = attrs.field(converter=lambda v: per_firm(v, "costs", signed=True))
+    quadratic_costs: Any = attrs.field(
+        default=0, converter=lambda v: per_firm(v, "quadratic_costs")
+    )
     capacities: Any = attrs.field(
-        default=None, converter=attrs.converters.optional(per_firm("capacities", infinite=True))
+        default=None,
+        converter=lambda v: None if v is None else per_firm(v, "capacities", infinite=True),
     )
 
     def __attrs_post_init__(self) -> None:

@@ -33,14 +33,18 @@ class EntryGame(Game):
     `emissions`. This is Figure 1 of Reguant and Pareschi.
     """
 
-    intercept: Any = attrs.field(converter=number("intercept"))
-    slope: Any = attrs.field(converter=number("slope"))
-    costs: Any = attrs.field(converter=per_firm("costs", signed=True))
-    quadratic_costs: Any = attrs.field(converter=per_firm("quadratic_costs"))
-    fixed_costs: Any = attrs.field(converter=per_firm("fixed_costs"))
-    emission_rates: Any = attrs.field(default=0, converter=per_firm("emission_rates", signed=True))
-    carbon_tax: Any = attrs.field(default=0, converter=number("carbon_tax"))
-    output_subsidy: Any = attrs.field(default=0, converter=per_firm("output_subsidy", signed=True))
+    intercept: Any = attrs.field(converter=lambda v: number(v, "intercept"))
+    slope: Any = attrs.field(converter=lambda v: number(v, "slope"))
+    costs: Any = attrs.field(converter=lambda v: per_firm(v, "costs", signed=True))
+    quadratic_costs: Any = attrs.field(converter=lambda v: per_firm(v, "quadratic_costs"))
+    fixed_costs: Any = attrs.field(converter=lambda v: per_firm(v, "fixed_costs"))
+    emission_rates: Any = attrs.field(
+        default=0, converter=lambda v: per_firm(v, "emission_rates", signed=True)
+    )
+    carbon_tax: Any = attrs.field(default=0, converter=lambda v: number(v, "carbon_tax"))
+    output_subsidy: Any = attrs.field(
+        default=0, converter=lambda v: per_firm(v, "output_subsidy", signed=True)
+    )
 
     def __attrs_post_init__(self) -> None:
         require(self.slope, lambda each: each > 0, "slope", "positive")

@@ -1,6 +1,5 @@
 """Validation shared by the games with linear inverse demand."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,32 +8,22 @@ from gamekit.errors import InputError
 from gamekit.model import as_parameter, require
 
 
-def number(name: str) -> Callable[[Any], Any]:
-    """A converter to one finite number, or an interval in its place."""
-
-    def convert(value: Any) -> Any:
-        array = as_parameter(value, name)
-        if array.ndim:
-            raise InputError(f"{name} must be one number, but its shape is {array.shape}.")
-        return array.item()
-
-    return convert
+def number(value: Any, name: str) -> Any:
+    """One finite number, or an interval in its place."""
+    array = as_parameter(value, name)
+    if array.ndim:
+        raise InputError(f"{name} must be one number, but its shape is {array.shape}.")
+    return array.item()
 
 
-def per_firm(name: str, *, signed: bool = False, infinite: bool = False) -> Callable[[Any], Any]:
-    """A converter to one number for all firms, or one for each."""
-
-    def convert(value: Any) -> Any:
-        array = as_parameter(value, name, infinite=infinite)
-        if array.ndim > 1 or not array.size:
-            raise InputError(
-                f"{name} must be a number or one per firm, not of shape {array.shape}."
-            )
-        if not signed:
-            require(array, lambda each: each >= 0, name, "zero or more")
-        return array
-
-    return convert
+def per_firm(value: Any, name: str, *, signed: bool = False, infinite: bool = False) -> Any:
+    """One number for all firms, or one for each."""
+    array = as_parameter(value, name, infinite=infinite)
+    if array.ndim > 1 or not array.size:
+        raise InputError(f"{name} must be a number or one per firm, not of shape {array.shape}.")
+    if not signed:
+        require(array, lambda each: each >= 0, name, "zero or more")
+    return array
 
 
 def firm_count(**parameters: Any) -> int:

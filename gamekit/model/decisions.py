@@ -1,5 +1,6 @@
 """The kinds of decision that a player can make."""
 
+import math
 import numbers
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -24,8 +25,10 @@ class Continuous:
 
     def __init__(self, low: Any, high: Any, size: int | tuple[int, ...] | None = None) -> None:
         try:
-            shape = np.broadcast(low, high).shape if size is None else size
-            lows, highs = np.full(shape, low, dtype=float), np.full(shape, high, dtype=float)
+            lows, highs = np.array(low, dtype=float), np.array(high, dtype=float)
+            if size is not None or lows.shape != highs.shape:
+                shape = np.broadcast(lows, highs).shape if size is None else size
+                lows, highs = np.full(shape, lows), np.full(shape, highs)
         except (TypeError, ValueError) as error:
             raise ModelError(
                 f"Continuous needs limits that are numbers, or arrays that fit size={size}; got "
@@ -62,7 +65,7 @@ class Discrete:
             raise ModelError("Discrete needs at least one value.")
         for each in plain:
             if not (
-                isinstance(each, str) or (isinstance(each, numbers.Real) and np.isfinite(each))
+                isinstance(each, str) or (isinstance(each, numbers.Real) and math.isfinite(each))
             ):
                 raise ModelError(f"Discrete values are finite numbers or text, not {each!r}.")
         object.__setattr__(self, "values", tuple(dict.fromkeys(plain)))

@@ -13,6 +13,12 @@ from gamekit.model.profile import Profile
 from gamekit.model.structure import offered
 from gamekit.model.types import Array
 
+_UNCONSTRAINED = frozenset(
+    method
+    for base in (Player, Game, EquilibriumCondition)
+    for method in (base.equalities, base.inequalities)
+)
+
 
 def call(where: str, method: Callable[..., Any], *arguments: Any) -> Any:
     """Call a user's method. An exception keeps its type and traceback, and learns `where`."""
@@ -104,10 +110,9 @@ def constraints(owner: Player | Game | EquilibriumCondition, kind: str, x: Profi
 
 def constrains(owner: Player | Game | EquilibriumCondition) -> bool:
     """Whether a player, game or condition defines any constraint method of its own."""
-    base = next(each for each in (Player, Game, EquilibriumCondition) if isinstance(owner, each))
-    return any(
-        getattr(getattr(owner, kind), "__func__", None) is not getattr(base, kind)
-        for kind in ("equalities", "inequalities")
+    return not (
+        getattr(owner.equalities, "__func__", None) in _UNCONSTRAINED
+        and getattr(owner.inequalities, "__func__", None) in _UNCONSTRAINED
     )
 
 
@@ -117,7 +122,9 @@ def as_conditions(conditions: Any, where: str) -> tuple[EquilibriumCondition, ..
         return NASH
     if callable(conditions) and not isinstance(conditions, type):
         conditions = conditions()
-    listed = tuple(conditions) if isinstance(conditions, Sequence) else (conditions,)
+    listed: tuple[Any, ...] = (
+        tuple(conditions) if isinstance(conditions, Sequence) else (conditions,)
+    )
     for each in listed:
         if not isinstance(each, EquilibriumCondition):
             raise ModelError(

@@ -143,9 +143,8 @@ class Layout:
         return Profile(self, vector)
 
     def _encode(self, key: Any, value: Any, indices: IntArray) -> Array:
-        labelled = self.discrete and any(
-            index in self.discrete and self.discrete[index].labelled for index in indices.flat
-        )
+        flat = indices.ravel().tolist() if self.discrete else []
+        labelled = any(index in self.discrete and self.discrete[index].labelled for index in flat)
         try:
             values = np.asarray(value, dtype=object if labelled else float)
             if values.shape != indices.shape:
@@ -158,7 +157,7 @@ class Layout:
                 f"The value for {key!r} must be numbers of shape {indices.shape}: {error}."
             ) from None
         if labelled:
-            codes = [self._code(i, each) for i, each in zip(indices.flat, values.flat, strict=True)]
+            codes = [self._code(i, each) for i, each in zip(flat, values.flat, strict=True)]
             values = np.reshape(np.array(codes, dtype=float), indices.shape)
         if not np.isfinite(values).all():
             raise InputError(f"The value for {key!r} holds NaN or infinity. Give finite numbers.")
@@ -174,7 +173,7 @@ class Layout:
 
     def clip(self, vector: Array) -> Array:
         """The nearest vector within the limits, with each discrete entry on one of its values."""
-        clipped = np.clip(vector, self.low, self.high)
+        clipped = np.minimum(np.maximum(vector, self.low), self.high)
         for index, decision in self.discrete.items():
             codes = decision.codes
             clipped[index] = codes[np.argmin(np.abs(codes - clipped[index]))]

@@ -13,13 +13,15 @@ _WIDE = 1e3
 
 def default_start(layout: Layout) -> Profile:
     """The game's own start; else the middle of each range, or one unit inside an only limit."""
+    own = offered(layout.game, "starting_point")
+    point = own() if own else {}
+    if point.keys() == layout.positions.keys():
+        return layout.profile(point)
     low, high = layout.low, layout.high
     with np.errstate(invalid="ignore"):
         middle = np.where(np.isfinite(high - low), low / 2 + high / 2, np.clip(1.0, low + 1, None))
     middle = np.where(np.isinf(low) & np.isfinite(high), np.minimum(1.0, high - 1), middle)
-    own = offered(layout.game, "starting_point")
-    middle = layout.clip(middle)
-    return layout.profile(own(), middle) if own else Profile(layout, middle)
+    return layout.profile(point, layout.clip(middle))
 
 
 def random_start(layout: Layout, rng: np.random.Generator, around: Array) -> Profile:

@@ -53,7 +53,7 @@ def supply_curves(offers: Bounds | Equilibrium, *, ax: Axes | None = None) -> Ax
         name = offers.outcome
         ranked = sorted(offers.attained, key=lambda e: np.sum(e.outcomes.get(name, e.get(name, 0))))
         points = [(ranked[0], f", lowest {name}", "-"), (ranked[-1], f", highest {name}", "--")]
-    if not points or np.ndim(points[0][0].get("quantity")) != 2:
+    if not points or np.ndim(points[0][0].get("quantity", 0)) != 2:
         raise InputError("supply_curves needs an auction's equilibrium, or bounds that attain one.")
     ax = axes(ax, "quantity", "price")
     for found, caption, style in points:

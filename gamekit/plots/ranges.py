@@ -62,8 +62,8 @@ def state_bounds(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
     name, width = bounds.outcome, lower.shape[-1] if lower.ndim > 1 else 0
     ax = axes(ax, "own state (within each, the rival's state rises)" if width else "state", name)
     states = np.arange(lower.size)
-    ends = (np.ma.masked_invalid(each.ravel()) for each in (lower, upper))
-    ax.vlines(states, *ends, color="C0", lw=4, alpha=0.5, label="bounds")
+    bottoms, tops = (np.ma.masked_invalid(each.ravel()) for each in (lower, upper))
+    ax.vlines(states, bottoms, tops, color="C0", lw=4, alpha=0.5, label="bounds")
     for number, found in enumerate(bounds.attained[:8]):
         values = found.outcomes.get(name, found.get(name))
         if values is not None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gamekit.conditions.feasibility import broken_constraint
 from gamekit.engine.search import Search
 from gamekit.errors import InfeasibleError, ModelError
-from gamekit.model import Array, Game, Layout, NoProfitableDeviation, Profile, offered
+from gamekit.model import Array, Game, Layout, NoProfitableDeviation, Player, Profile, offered
 from gamekit.model.evaluation import constrains, payoff
 
 if TYPE_CHECKING:
@@ -61,9 +61,8 @@ class _Table:
         choices = [_choices(self._layout, span) for span in self._layout.spans]
         self._numbers = [number for number, each in enumerate(choices) if len(each) > 1]
         self._choices = [choices[number] for number in self._numbers]
-        self._owners = [
-            each for each in (*self._layout.players, self._layout.game) if constrains(each)
-        ]
+        everyone: list[Player | Game] = [*self._layout.players, self._layout.game]
+        self._owners = list(filter(constrains, everyone))
         self.alive = np.ones([len(each) for each in self._choices], dtype=bool)
         self._scanned: list[set[tuple[int, ...]]] = [set() for _ in self._numbers]
 
@@ -103,7 +102,8 @@ class _Table:
         with np.errstate(invalid="ignore"):
             size = np.maximum(np.abs(values), 1e-6 * abs(values.max()))
             near = (values.max() - values <= self._search.epsilon * size) & (values > -np.inf)
-        self.alive[(*cell[:axis], slice(None), *cell[axis + 1 :])] &= near
+        line: Any = (*cell[:axis], slice(None), *cell[axis + 1 :])
+        self.alive[line] &= near
 
     def require_feasible(self) -> None:
         """Raise if no profile at all meets the constraints."""

@@ -82,7 +82,7 @@ class System:
 
     def _scale(self, z: Array) -> Array:
         size = self._layout.size
-        return np.r_[self._layout.scale(z[:size]), np.full(z.size - size, np.nan)]
+        return np.concatenate([self._layout.scale(z[:size]), np.full(z.size - size, np.nan)])
 
     def _stage_problem(self, z: Array, stage: IntArray) -> semismooth.Problem:
         stacked, size = self._stacked, self._layout.size

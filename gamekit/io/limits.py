@@ -19,5 +19,3 @@ ARRAY_ENTRIES = 50_000_000
 
 #: The states of each firm in a dynamic game, whose work grows with their square at least.
 STATES = 500
-
-SWEEP_POINTS = 1_000_000

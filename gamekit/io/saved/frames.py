@@ -37,6 +37,11 @@ def split_frame(frame: pd.DataFrame, where: str, depth: int, split: _Split) -> t
             ]
             for at, name in enumerate(index.names)
         ]
+    if frame.columns.dtype == object or frame.columns.name is not None:
+        described["header"] = [
+            frame.columns.dtype == object,
+            split(frame.columns.name, where, depth),
+        ]
     if frame.attrs:
         described["attrs"] = split(frame.attrs, f"attrs of {where}", depth)
     rows = zip(*columns, strict=True) if columns else [()] * len(frame)
@@ -77,6 +82,10 @@ def join_frame(data: Any, types: Any, depth: int, join: _Join) -> pd.DataFrame:
             frame.index = pd.Index(levels[0], dtype=levels[0].dtype).rename(names[0])
         else:
             frame.index = pd.MultiIndex.from_arrays(levels, names=names)
+    if "header" in types:
+        as_objects, name = types["header"]
+        labels = frame.columns.astype(object) if as_objects else frame.columns
+        frame.columns = labels.rename(join(*name, depth))
     if "attrs" in types:
         frame.attrs = join(*types["attrs"], depth)
     return frame

@@ -1,0 +1,5 @@
+"""The ``gamekit`` command."""
+
+from gamekit.cli.running import main
+
+__all__ = ["main"]

@@ -14,14 +14,18 @@ from gamekit.demand.best_prices.problem import Customers
 from gamekit.demand.simulated import best_against, price_vector
 from gamekit.demand.simulation import whole_number
 from gamekit.demand.validation import as_prices
-from gamekit.errors import InputError, unknown_name
-from gamekit.model import Array, Demand, IntArray, Unavailable, as_parameter, require
+from gamekit.errors import InputError, UntraceableError, unknown_name
+from gamekit.model import Array, Demand, IntArray, Unavailable, as_parameter, is_numeric, require
 from gamekit.model.structure import overrides
+
+_MOST_TRACED = 3000  # utilities; with more, finite differences are far quicker than a formula
 
 
 def _segments(segments: Mapping[str, Demand]) -> dict[str, Demand]:
     if not isinstance(segments, Mapping) or not segments:
-        raise InputError('segments must map names to demands, such as {"urban": ..., "rural": ...}.')
+        raise InputError(
+            'segments must map names to demands, such as {"urban": ..., "rural": ...}.'
+        )
     for name, demand in segments.items():
         if not isinstance(demand, Demand) or getattr(demand, "size", None) is None:
             raise InputError(f"Segment {name!r} must be a gamekit.Demand that has a `size`.")
@@ -29,7 +33,9 @@ def _segments(segments: Mapping[str, Demand]) -> dict[str, Demand]:
             raise InputError(f"Segment {name!r} has segments of its own. List them all together.")
     sizes = {name: demand.size for name, demand in segments.items()}  # type: ignore[attr-defined]
     if len(set(sizes.values())) > 1:
-        raise InputError(f"All segments must choose among the same products, but they have {sizes}.")
+        raise InputError(
+            f"All segments must choose among the same products, but they have {sizes}."
+        )
     return dict(segments)
 
 
@@ -67,8 +73,12 @@ class SegmentedDemand(Demand):
 
     segments: Mapping[str, Any] = attrs.field(converter=_segments)
     separate_prices: tuple[int, ...] = attrs.field(default=(), converter=_products)
-    discounts: Mapping[str, Any] = attrs.field(default=None, converter=partial(_by_segment, name="discounts"))
-    weights: Mapping[str, Any] = attrs.field(default=None, converter=partial(_by_segment, name="weights"))
+    discounts: Mapping[str, Any] = attrs.field(
+        default=None, converter=partial(_by_segment, name="discounts")
+    )
+    weights: Mapping[str, Any] = attrs.field(
+        default=None, converter=partial(_by_segment, name="weights")
+    )
 
     def __attrs_post_init__(self) -> None:
         count = self._count
@@ -82,8 +92,15 @@ class SegmentedDemand(Demand):
             )
         for name, discount in self.discounts.items():
             if discount.shape not in ((), (count,)):
-                raise InputError(f"discounts[{name!r}] must be one number, or one for each of {count} products.")
-            require(discount, lambda each: (each >= 0) & (each < 1), f"discounts[{name!r}]", "a fraction, at least 0 and below 1")
+                raise InputError(
+                    f"discounts[{name!r}] must be one number, or one for each of {count} products."
+                )
+            require(
+                discount,
+                lambda each: (each >= 0) & (each < 1),
+                f"discounts[{name!r}]",
+                "a fraction, at least 0 and below 1",
+            )
         for name, weight in self.weights.items():
             if weight.shape:
                 raise InputError(f"weights[{name!r}] must be one number.")
@@ -95,7 +112,9 @@ class SegmentedDemand(Demand):
     @property
     def products(self) -> IntArray:
         """The product to which each price belongs: ``costs[products]`` gives each price's cost."""
-        repeats = [len(self.segments) if each in self.separate_prices else 1 for each in range(self._count)]
+        repeats = [
+            len(self.segments) if each in self.separate_prices else 1 for each in range(self._count)
+        ]
         return np.repeat(np.arange(self._count), repeats)
 
     @property
@@ -118,14 +137,19 @@ class SegmentedDemand(Demand):
         return {
             "segment_price": np.stack(posted),
             "segment_quantity": np.stack(sales),
-            "subsidy": sum((price * share * sold).sum() for price, share, sold in zip(posted, covered, sales, strict=True)),
+            "subsidy": sum(
+                (price * share * sold).sum()
+                for price, share, sold in zip(posted, covered, sales, strict=True)
+            ),
         }
 
     def simulate(self, draws: int, seed: int = 0) -> SegmentedDemand:
         """The same market with every segment simulated, each on its own draws."""
         for name, demand in self.segments.items():
             if not hasattr(demand, "simulate"):
-                raise InputError(f"Segment {name!r} cannot be simulated: it is not a logit-family demand.")
+                raise InputError(
+                    f"Segment {name!r} cannot be simulated: it is not a logit-family demand."
+                )
         return self._reseeded(seed, lambda demand, own: demand.simulate(draws, own))
 
     def consumer_surplus(self, prices: Any) -> Any:
@@ -139,7 +163,11 @@ class SegmentedDemand(Demand):
     @property
     def jacobian(self) -> Callable[[Any], Any] | None:
         """``jacobian(prices)``, if every segment gives its own."""
-        return self._jacobian if all(_gives(each, "jacobian") for each in self.segments.values()) else None
+        return (
+            self._jacobian
+            if all(_gives(each, "jacobian") for each in self.segments.values())
+            else None
+        )
 
     @property
     def best_prices(self) -> Callable[..., Array | None] | None:
@@ -168,6 +196,12 @@ class SegmentedDemand(Demand):
 
     def _sales(self, prices: Any) -> list[Any]:
         if self._customers is None:
+            sizes = (
+                getattr(getattr(each, "quality", None), "size", 0)
+                for each in self.segments.values()
+            )
+            if not is_numeric(prices) and sum(sizes) > _MOST_TRACED:
+                raise UntraceableError("the segments have too many consumer types to write out.")
             return [
                 weight * demand.quantities(prices[seen] * paying)
                 for demand, seen, paying, weight in self._terms()
@@ -175,14 +209,21 @@ class SegmentedDemand(Demand):
         # Choices come from the list that best responses use, so that both round alike.
         chosen, _ = self._customers.best(price_vector(prices, self.size))
         ends = np.cumsum([each._customers.weights.size for each in self.segments.values()])[:-1]
-        parts = zip(np.split(chosen, ends), np.split(self._customers.weights, ends), self._seen, strict=True)
-        return [np.bincount(part + 1, weights, self.size + 1)[seen + 1] for part, weights, seen in parts]
+        parts = zip(
+            np.split(chosen, ends), np.split(self._customers.weights, ends), self._seen, strict=True
+        )
+        return [
+            np.bincount(part + 1, weights, self.size + 1)[seen + 1] for part, weights, seen in parts
+        ]
 
     def _jacobian(self, prices: Any) -> Any:
         prices, total = as_prices(prices, self.size), 0.0
         for demand, seen, paying, weight in self._terms():
             spread = self._spread(seen)
-            total = total + spread.T @ (weight * demand.jacobian(prices[seen] * paying) * paying) @ spread
+            total = (
+                total
+                + spread.T @ (weight * demand.jacobian(prices[seen] * paying) * paying) @ spread
+            )
         return total
 
     def _total(self, method: str, prices: Any) -> Any:
@@ -204,7 +245,9 @@ class SegmentedDemand(Demand):
         if not hasattr(next(iter(self.segments.values())), "_customers"):
             return None
         if len({each.budgets is None for each in self.segments.values()}) > 1:
-            raise InputError("Some simulated segments have budgets and some do not. Give all or none.")
+            raise InputError(
+                "Some simulated segments have budgets and some do not. Give all or none."
+            )
         products, parts = self.products, []
         for demand, seen, paying, weight in self._terms():
             people, paying = demand._customers, paying[products, None]
@@ -216,9 +259,12 @@ class SegmentedDemand(Demand):
                 terms = (people.sensitivity[products], people.budgets[products] / paying)
             parts.append((quality, *terms, people.floor[0], weight * people.weights))
         quality, sensitivity, budgets, floor, weights = (
-            None if each[0] is None else np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
+            None if each[0] is None else np.concatenate(each, axis=-1)
+            for each in zip(*parts, strict=True)
         )
-        return Customers(quality, sensitivity, budgets, np.broadcast_to(floor, quality.shape), weights)
+        return Customers(
+            quality, sensitivity, budgets, np.broadcast_to(floor, quality.shape), weights
+        )
 
     def _redrawn(self, seed: int, draws: int | None) -> SegmentedDemand:
         if self._customers is None:
@@ -226,6 +272,10 @@ class SegmentedDemand(Demand):
         return self._reseeded(seed, lambda demand, own: demand._redrawn(own, draws))
 
     def _reseeded(self, seed: int, draw: Callable[[Any, int], Demand]) -> SegmentedDemand:
-        seeds = np.random.SeedSequence(whole_number(seed, "seed", 0)).generate_state(len(self.segments))
+        seeds = np.random.SeedSequence(whole_number(seed, "seed", 0)).generate_state(
+            len(self.segments)
+        )
         pairs = zip(self.segments.items(), seeds.tolist(), strict=True)
-        return attrs.evolve(self, segments={name: draw(demand, own) for (name, demand), own in pairs})
+        return attrs.evolve(
+            self, segments={name: draw(demand, own) for (name, demand), own in pairs}
+        )

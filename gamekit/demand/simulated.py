@@ -66,12 +66,23 @@ class SimulatedChoice(Demand):
         if budgets is not None:
             budgets = _fitting(budgets, "budgets", quality.shape)
             require(budgets, lambda each: each > 0, "budgets", "positive")
-            require(sensitivity, lambda each: each > 0, "price_sensitivity", "positive with budgets")
-        weights = type_weights(None if weights is None else _numbers(weights, "weights"), len(quality))
+            require(
+                sensitivity, lambda each: each > 0, "price_sensitivity", "positive with budgets"
+            )
+        weights = type_weights(
+            None if weights is None else _numbers(weights, "weights"), len(quality)
+        )
         check_sensitivity(sensitivity)
         by_product = np.ascontiguousarray(quality.transpose(2, 0, 1))
         by_product.flags.writeable = False
-        values = (by_product.transpose(1, 2, 0), sensitivity, np.broadcast_to(outside, quality.shape[:2]), weights, budgets, None)
+        values = (
+            by_product.transpose(1, 2, 0),
+            sensitivity,
+            np.broadcast_to(outside, quality.shape[:2]),
+            weights,
+            budgets,
+            None,
+        )
         for field, value in zip(attrs.fields(SimulatedChoice), values, strict=True):
             object.__setattr__(self, field.name, value)
 
@@ -105,7 +116,13 @@ class SimulatedChoice(Demand):
         return self._surplus(prices, money=True)
 
     def best_prices(
-        self, prices: Array, slopes: Array, costs: Array, low: Array, high: Array, method: Method = exactly
+        self,
+        prices: Array,
+        slopes: Array,
+        costs: Array,
+        low: Array,
+        high: Array,
+        method: Method = exactly,
     ) -> Array | None:
         """The prices in ``[low, high]`` that maximise ``(slopes × prices − costs) @ quantities``.
 
@@ -137,7 +154,9 @@ class SimulatedChoice(Demand):
             return Unavailable("some customers have no outside option to measure it from.")
         if money:
             slopes = self.price_sensitivity / (1.0 if self.budgets is None else self.budgets)
-            of_money = np.broadcast_to(np.atleast_1d(slopes).mean(axis=-1), self.outside.shape).ravel()[buyers]
+            of_money = np.broadcast_to(
+                np.atleast_1d(slopes).mean(axis=-1), self.outside.shape
+            ).ravel()[buyers]
             if (of_money <= 0).any():
                 return Unavailable(
                     "some buyers' utility does not fall with price, so it has no value in money. "
@@ -159,7 +178,13 @@ class SimulatedChoice(Demand):
 
 
 def best_against(
-    people: Customers, prices: Array, slopes: Array, costs: Array, low: Array, high: Array, method: Method = exactly
+    people: Customers,
+    prices: Array,
+    slopes: Array,
+    costs: Array,
+    low: Array,
+    high: Array,
+    method: Method = exactly,
 ) -> Array | None:
     """`SimulatedChoice.best_prices`, for any list of simulated customers."""
     if (slopes[low < high] <= 0).any():

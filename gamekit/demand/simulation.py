@@ -29,15 +29,16 @@ def simulate(demand: LogitFamily, draws: int, seed: int = 0) -> SimulatedChoice:
         raise InputError("Only a demand whose parameters are plain numbers can be simulated.")
     types, products = table.quality.shape
     require_room(types, draws, products)
+    rng = np.random.default_rng(seed)
     if nesting is None:
-        errors = _gumbel(_uniforms(types, draws, products + 1, seed))
+        errors = _logit_errors(products, types, draws, rng)
     else:
-        errors = _nested_errors(nesting.groups.index, 1 - nesting.nest_spread, draws, seed)
-    errors[1:] += table.quality.T[:, :, None]
+        errors = _nested_errors(nesting.groups.index, 1 - nesting.nest_spread, draws, rng)
+    errors[:-1] += table.quality.T[:, :, None]
     simulated = SimulatedChoice(
-        errors[1:].transpose(1, 2, 0),
+        errors[:-1].transpose(1, 2, 0),
         table.sensitivity[:, None],
-        errors[0],
+        errors[-1],
         table.weights,
         budgets=None if budgets is None else budgets.reshape(-1, 1, 1),
     )
@@ -52,7 +53,7 @@ def whole_number(value: object, name: str, least: int) -> int:
     return int(value)
 
 
-def _uniforms(types: int, draws: int, dimensions: int, seed: int) -> Array:
+def _uniforms(types: int, draws: int, dimensions: int, rng: np.random.Generator) -> Array:
     """Uniform numbers as ``[dimension, type, draw]``: a Sobol sequence, shifted for each type.
 
     Every draw has exactly the right distribution, and together they cover it more evenly than
@@ -60,7 +61,6 @@ def _uniforms(types: int, draws: int, dimensions: int, seed: int) -> Array:
     """
     from scipy.stats import qmc
 
-    rng = np.random.default_rng(seed)
     if dimensions > qmc.Sobol.MAXDIM:
         digits = rng.integers(2**_BITS, size=(dimensions, types, draws), dtype=np.uint32)
     else:
@@ -75,8 +75,28 @@ def _gumbel(uniforms: Array) -> Array:
     return -np.log(-np.log(uniforms)) - np.euler_gamma
 
 
-def _nested_errors(nests: IntArray, correlation: Array, draws: int, seed: int) -> Array:
-    """Nested-logit errors, the outside option's first: ``λ (Gumbel + log S)``, with ``λ = 1 − ρ``.
+def _logit_errors(products: int, types: int, draws: int, rng: np.random.Generator) -> Array:
+    """Independent Gumbel errors, the outside option's last, drawn so that differences are even.
+
+    The ``exp(−error)`` are standard exponentials. Their total is Gamma and affects no choice; the
+    sum of the first ``k`` over that of the first ``k + 1`` is independent of it, and is the
+    ``k``-th root of a uniform number. So the Sobol points are spent on those ratios alone.
+    """
+    log_ratios = np.log(_uniforms(types, draws, products, rng))
+    log_sum = np.log(rng.standard_gamma(products + 1, (types, draws))) + np.euler_gamma
+    errors = np.empty((products + 1, types, draws))
+    for count in range(products, 0, -1):
+        log_ratio = log_ratios[count - 1] / count
+        errors[count] = -log_sum - np.log(-np.expm1(log_ratio))
+        log_sum += log_ratio
+    errors[0] = -log_sum
+    return errors
+
+
+def _nested_errors(
+    nests: IntArray, correlation: Array, draws: int, rng: np.random.Generator
+) -> Array:
+    """Nested-logit errors, the outside option's last: ``λ (Gumbel + log S)``, with ``λ = 1 − ρ``.
 
     ``S`` is shared within a nest and is positive stable with index ``λ``. Kanter's formula gives
     it from an angle ``u`` uniform on (0, π) and a standard exponential ``E``::
@@ -86,13 +106,13 @@ def _nested_errors(nests: IntArray, correlation: Array, draws: int, seed: int) -
     from scipy.special import xlogy
 
     size, (types, count) = len(nests) + 1, correlation.shape
-    uniforms = _uniforms(types, draws, size + 2 * count, seed)
+    uniforms = _uniforms(types, draws, size + 2 * count, rng)
     errors = _gumbel(uniforms[:size])
     for nest in range(count):
         rho = correlation[:, nest, None]
         angle, level = np.pi * uniforms[size + 2 * nest], uniforms[size + 2 * nest + 1]
         shared = xlogy(1 - rho, np.sin((1 - rho) * angle)) + xlogy(rho, np.sin(rho * angle))
         shared += rho * _gumbel(level) - np.log(np.sin(angle))
-        members = 1 + np.flatnonzero(nests == nest)
+        members = np.flatnonzero(nests == nest)
         errors[members] = (1 - rho) * errors[members] + shared
     return errors

@@ -61,7 +61,9 @@ class ServiceLevel:
         if not isinstance(self.name, str):
             raise InputError(f"A service level's name must be text, not {self.name!r}.")
         if not is_numeric(self.quality, self.unit_cost, self.fixed_cost) or self.fixed_cost.ndim:
-            raise InputError(f"Service level {self.name!r} needs plain numbers, and one fixed_cost.")
+            raise InputError(
+                f"Service level {self.name!r} needs plain numbers, and one fixed_cost."
+            )
 
 
 @attrs.frozen(eq=False)
@@ -78,14 +80,24 @@ class _Provider(Player):
         return game.all_payoffs(x)[self.firm.number]
 
 
-def _levels(levels: Mapping[PlayerName, Sequence[ServiceLevel]]) -> dict[PlayerName, tuple[ServiceLevel, ...]]:
+def _levels(
+    levels: Mapping[PlayerName, Sequence[ServiceLevel]],
+) -> dict[PlayerName, tuple[ServiceLevel, ...]]:
     if not isinstance(levels, Mapping) or not levels:
         raise InputError("levels must map one or more firms to their lists of ServiceLevel.")
     for firm, own in levels.items():
-        if not (isinstance(own, Sequence) and own and all(isinstance(each, ServiceLevel) for each in own)):
-            raise InputError(f"levels[{firm!r}] must be a list of one or more gamekit.ServiceLevel.")
+        if not (
+            isinstance(own, Sequence)
+            and own
+            and all(isinstance(each, ServiceLevel) for each in own)
+        ):
+            raise InputError(
+                f"levels[{firm!r}] must be a list of one or more gamekit.ServiceLevel."
+            )
         if len({each.name for each in own}) < len(own):
-            raise InputError(f"Two service levels of firm {firm!r} share a name. Give each its own.")
+            raise InputError(
+                f"Two service levels of firm {firm!r} share a name. Give each its own."
+            )
     return {firm: tuple(own) for firm, own in levels.items()}
 
 
@@ -113,7 +125,10 @@ class ServiceGame(Game):
                 raise unknown_name("firm", name, firms)
             count = firms[name].products.size
             for level in levels:
-                for field, shapes in (("quality", _shapes(self.market.demand)), ("unit_cost", [()])):
+                for field, shapes in (
+                    ("quality", _shapes(self.market.demand)),
+                    ("unit_cost", [()]),
+                ):
                     shape = getattr(level, field).shape
                     if shape[:-1] not in shapes or shape[-1:] not in ((), (1,), (count,)):
                         raise InputError(
@@ -133,7 +148,7 @@ class ServiceGame(Game):
     @property
     def preferred_solvers(self) -> tuple[str, ...]:
         """The solvers that suit the demand."""
-        return ("column-generation",) if self.exact_reply else ("contraction", "column-generation")
+        return ("column-generation",) if self.exact_reply else ("contraction",)
 
     def outcomes(self, x: Profile) -> Mapping[str, Any]:
         """The market's outcomes net of fixed costs, and each firm's `fixed_cost`."""
@@ -179,14 +194,21 @@ class ServiceGame(Game):
         """The market's tests of the prices, at the levels played."""
         return self._local_evidence if offered(self.market, "local_evidence") else None
 
-    def searched_reply(self, player: Player, x: Profile, request: CheckRequest) -> Mapping[str, Any] | None:
+    def searched_reply(
+        self, player: Player, x: Profile, request: CheckRequest
+    ) -> Mapping[str, Any] | None:
         """The market's search for prices at each level, and the best of those."""
         if self.choice_model:
             return self._choice_model().searched_reply(player, x, request)
         number, replies = x.layout.number(player), []
         for setting in self._settings(player, x):
             start = self._pricing(x.replace(player, setting))
-            reply = best_reply(start, start.layout.players[number], request, GameFunctions(start.layout, start.vector))
+            reply = best_reply(
+                start,
+                start.layout.players[number],
+                request,
+                GameFunctions(start.layout, start.vector),
+            )
             replies.append({**reply.decisions_of(player), **setting})
         return max(replies, key=lambda each: payoff(self.players[number], x.replace(player, each)))
 
@@ -237,7 +259,9 @@ class ServiceGame(Game):
                 shift[..., player.firm.products] = level.quality
                 costs[player.firm.products] = level.unit_cost
                 demand = _improved(demand, shift) if shift.any() else demand
-            self._markets[key] = attrs.evolve(self.market, demand=demand, costs=self.market.costs + costs)
+            self._markets[key] = attrs.evolve(
+                self.market, demand=demand, costs=self.market.costs + costs
+            )
         return self._markets[key]
 
 
@@ -246,7 +270,9 @@ def _shapes(demand: Any) -> list[tuple[int, ...]]:
     if isinstance(demand, SegmentedDemand):
         return [_shapes(each)[0] for each in demand.segments.values()][:1]
     if not attrs.has(type(demand)) or "quality" not in attrs.fields_dict(type(demand)):
-        raise InputError(f"Service levels change a demand's quality, but {type(demand).__name__} has none.")
+        raise InputError(
+            f"Service levels change a demand's quality, but {type(demand).__name__} has none."
+        )
     shape = np.shape(demand.quality)
     return [shape[:axes] for axes in range(len(shape))]
 

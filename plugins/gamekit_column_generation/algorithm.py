@@ -14,7 +14,7 @@ from gamekit.engine.solver import Candidate
 from gamekit.model import Array, Profile
 from gamekit.model.starts import random_start
 from gamekit_column_generation.oracle import Oracle, OutOfTimeError, Strategies, changed
-from gamekit_column_generation.restricted import RestrictedSets
+from gamekit_column_generation.restricted import MOST_PROFILES, RestrictedSets
 from gamekit_column_generation.subgame import Choice, Subgame, solve_by_descent, solve_directly
 
 if TYPE_CHECKING:
@@ -26,8 +26,6 @@ _PATIENCE = 4  # subgames between changes of the restricted sets
 _REACHES = (1.0, 3.0, 0.5, 8.0)  # of successive changes, against the distance to the replies
 _STRICT_STARTS = 3  # fruitless starts before ε grows
 _GROWTH = 1.5
-_MOST_TABULATED = 1500  # profiles
-_MOST_NODES = 200
 
 
 class Algorithm:
@@ -40,6 +38,7 @@ class Algorithm:
         self._measured: dict[Strategies, float] = {}  # the ε of each subgame solution
         self._proposed: set[Strategies] = set()
         self._starts = self._subgames = 0
+        self._first_epsilon = search.epsilon
 
     def candidates(self) -> Iterator[Candidate]:
         """Restart until enough distinct solutions have passed, or restarts find no more (2-22)."""
@@ -50,6 +49,8 @@ class Algorithm:
                 found = yield from self._generate_columns(self._replies_in_turn(start))
                 if not found and fruitless + 1 >= _STRICT_STARTS:
                     found = yield from self._grow_epsilon()
+                while found and not search.satisfied and (yield from self._propose_runner_up()):
+                    pass  # a larger ε may admit several points that were measured before
                 fruitless = 0 if found else fruitless + 1
                 if search.satisfied:
                     return
@@ -89,7 +90,7 @@ class Algorithm:
         oracle, search = self._oracle, self._search
         sets, centre = RestrictedSets.spanning(oracle, cycle), cycle[-1]
         reaches, failures = itertools.cycle(_REACHES), 0
-        for _ in range(self._options.max_iterations):
+        for _ in range(self._options.max_iterations or (24 if len(oracle.movers) <= 3 else 8)):
             wanted = None if search.find == "all" else search.find
             search.progress("approximate equilibria", len(search.accepted), wanted)
             point = self._solve_subgame(sets, centre)
@@ -110,21 +111,23 @@ class Algorithm:
 
     def _solve_subgame(self, sets: RestrictedSets, centre: Strategies) -> Strategies | None:
         """The best profile not yet measured and not near a solution (12)."""
-        oracle, method = self._oracle, self._options.subgame
+        oracle = self._oracle
         self._subgames += 1
         exactly = np.zeros(self._layout.size)
         barred = [*((each, exactly) for each in self._measured), *self._solutions()]
         subgame = Subgame(oracle, sets.sets, self._weights(centre), sets.regions(barred))
         choice: Choice | None
-        if method == "direct" or (method == "auto" and subgame.size <= _MOST_TABULATED):
-            choice = solve_directly(subgame)
-        elif oracle.market is not None and (method == "milp" or len(oracle.movers) <= 4):
+        if self._options.subgame == "milp" and oracle.market is not None:
             from gamekit_column_generation.subgame_milp import solve_by_milp
 
-            nodes = -1 if method == "milp" else _MOST_NODES
-            choice = solve_by_milp(subgame, oracle.market, self._search.deadline, nodes)
+            choice = solve_by_milp(subgame, oracle.market, self._search.deadline)
+        elif subgame.size <= MOST_PROFILES:
+            choice = solve_directly(subgame)
         else:
-            start = (own.index(each) if each in own else 0 for own, each in zip(sets.sets, centre, strict=True))
+            start = (
+                own.index(each) if each in own else 0
+                for own, each in zip(sets.sets, centre, strict=True)
+            )
             choice = solve_by_descent(subgame, tuple(start))
         return None if choice is None else subgame.strategies(choice)
 
@@ -163,7 +166,16 @@ class Algorithm:
         search, oracle = self._search, self._oracle
         accepted, rejected = len(search.accepted), len(search.rejected)
         self._proposed.add(point)
-        details = {"starts": self._starts, "subgames": self._subgames, "epsilon_allowed": search.epsilon}
+        if self._first_epsilon < self._measured[point] <= search.epsilon:
+            search.note(
+                f"Too few solutions were found within ε = {100 * self._first_epsilon:.3g}%, so ε "
+                "was raised. Each solution's check.epsilon gives its own."
+            )
+        details = {
+            "starts": self._starts,
+            "subgames": self._subgames,
+            "epsilon_allowed": search.epsilon,
+        }
         yield Candidate(oracle.join(point), details)
         for each in search.rejected[rejected:]:
             if each.check.deviation is not None:
@@ -177,30 +189,29 @@ class Algorithm:
         return [
             point
             for point in sorted(self._measured, key=self._measured.__getitem__)
-            if point not in self._proposed and not any(self._near(point, *each) for each in solutions)
+            if point not in self._proposed
+            and not any(self._near(point, *each) for each in solutions)
         ]
 
     def _grow_epsilon(self) -> Generator[Candidate, None, bool]:
         """Allow more, where the caller left ε open, and take the best point that now passes (19)."""
         search = self._search
         grown = min(search.epsilon * _GROWTH, self._options.max_epsilon)
-        if grown > search.epsilon:
+        if grown > search.epsilon and not (search.find == "all" and search.accepted):
             search.relax(grown)
+        return (yield from self._propose_runner_up())
+
+    def _propose_runner_up(self) -> Generator[Candidate, None, bool]:
         for point in self._runners_up()[:1]:
-            if self._measured[point] <= search.epsilon and (yield from self._propose(point)):
-                if not search.epsilon_given and self._measured[point] > self._options.default_epsilon:
-                    search.note(
-                        f"Too few solutions were found within ε = {self._options.default_epsilon:.0%}, "
-                        "so ε was raised. Each solution's check.epsilon gives its own."
-                    )
-                return True
+            if self._measured[point] <= self._search.epsilon:
+                return (yield from self._propose(point))
         return False
 
     def _give_up(self) -> Iterator[Candidate]:
         """Say how close the search came. With no solution at all, show the closest point."""
         search = self._search
         for point in self._runners_up()[:1]:
-            if np.isfinite(self._measured[point]):
+            if self._measured[point] < (1 if search.accepted else np.inf):
                 search.note(
                     f"No {'other ' if search.accepted else ''}solution was found within ε = "
                     f"{100 * search.epsilon:.3g}%. The closest point leaves a gain of "

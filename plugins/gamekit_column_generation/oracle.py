@@ -5,13 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gamekit.calculus.functions import is_domain_error
 from gamekit.conditions.feasibility import broken_constraint
 from gamekit.engine.gains import relative_gain
 from gamekit.engine.replies import best_reply
 from gamekit.engine.search import Search
 from gamekit.model import Array, Profile, offered
-from gamekit.model.evaluation import constrains, payoffs
+from gamekit.model.evaluation import constrains, is_undefined, payoffs
 
 #: One player's stretch of the flat vector.
 Strategy: TypeAlias = tuple[float, ...]
@@ -61,7 +60,9 @@ class Oracle:
     def admits(self, strategies: Strategies) -> bool:
         """Whether a profile is feasible, and meets any conditions beyond Nash's."""
         defined = np.isfinite(self.payoffs(strategies)).all()
-        return bool(defined) and not broken_constraint(self.join(strategies), self._search.conditions)
+        return bool(defined) and not broken_constraint(
+            self.join(strategies), self._search.conditions
+        )
 
     def reply(self, strategies: Strategies, player: int) -> Strategy:
         """A player's best response, over all its strategies."""
@@ -93,9 +94,13 @@ class Oracle:
             if not self._constrained:
                 return payoffs(x)
             broken = [bool(broken_constraint(x, (game, each))) for each in players]
-            return np.full(len(players), np.nan) if all(broken) else np.where(broken, np.nan, payoffs(x))
+            return (
+                np.full(len(players), np.nan)
+                if all(broken)
+                else np.where(broken, np.nan, payoffs(x))
+            )
         except (ArithmeticError, ValueError) as error:
-            if isinstance(error, ValueError) and not is_domain_error(error):
+            if not is_undefined(error):
                 raise
             return np.full(len(players), np.nan)
 

@@ -74,10 +74,15 @@ def _choose(model: Any, options: list[tuple[float, float, Any]]) -> list[tuple[A
     highest = model.addVar(ub=(max(best) - assured) / span)
     sales = []
     for number, (start, fall, price) in enumerate(options):
-        utility, takes = (start - assured - fall * price) / span, model.addVar(vtype="B")  # (8), (12)
+        utility, takes = (
+            (start - assured - fall * price) / span,
+            model.addVar(vtype="B"),
+        )  # (8), (12)
         others = max(each for other, each in enumerate(best) if other != number)
         model.addCons(highest >= utility)  # (9)
-        model.addCons(highest <= utility + max(others - worst[number], 0.0) / span * (1 - takes))  # (10)
+        model.addCons(
+            highest <= utility + max(others - worst[number], 0.0) / span * (1 - takes)
+        )  # (10)
         sales.append((takes, min(1.0, max(start - assured, 0.0) / fall) if fall > 0 else 1.0))
     model.addCons(quicksum(takes for takes, _ in sales) == 1)  # (11)
     return sales

@@ -8,7 +8,9 @@ from gamekit.model import Array, Profile
 from gamekit_column_generation.oracle import Oracle, Strategies, Strategy
 from gamekit_column_generation.subgame import Region
 
-_MOST = 10  # strategies in a set; the oldest make way
+#: Sets are kept to about this many profiles in all, with 3 to 10 strategies in each.
+MOST_PROFILES = 1500
+
 _EVENLY_SPACED = 5
 
 
@@ -17,6 +19,7 @@ class RestrictedSets:
 
     def __init__(self, oracle: Oracle, profiles: Iterable[Strategies]) -> None:
         self._oracle = oracle
+        self._most = int(np.clip(MOST_PROFILES ** (1 / max(len(oracle.movers), 1)), 3, 10))
         self.sets: list[list[Strategy]] = [[] for _ in oracle.layout.players]
         for each in profiles:
             self.add_profile(each)
@@ -26,7 +29,9 @@ class RestrictedSets:
         """The strategies of a cycle, and evenly spaced ones between its extremes."""
         vectors = np.array([oracle.join(each).vector for each in cycle])
         between = np.linspace(vectors.min(axis=0), vectors.max(axis=0), _EVENLY_SPACED)
-        return cls(oracle, [*cycle[-_EVENLY_SPACED:], *(_snapped(oracle, each) for each in between)])
+        return cls(
+            oracle, [*(_snapped(oracle, each) for each in between), *cycle[-_EVENLY_SPACED:]]
+        )
 
     @classmethod
     def around(
@@ -35,7 +40,7 @@ class RestrictedSets:
         """`centre`, the replies to it, and random strategies within `reach` of it."""
         layout, middle = oracle.layout, oracle.join(centre).vector
         vectors = middle + reach * rng.uniform(-1, 1, (_EVENLY_SPACED, middle.size))
-        vectors[0] = middle + reach * rng.uniform(-1, 1)  # everyone moves the same way
+        vectors[-1] = middle + reach * rng.uniform(-1, 1)  # everyone moves the same way
         for index, decision in layout.discrete.items():
             redrawn = rng.choice(decision.codes, len(vectors))
             vectors[:, index] = np.where(rng.random(len(vectors)) < 0.3, redrawn, middle[index])
@@ -45,9 +50,9 @@ class RestrictedSets:
         return sets
 
     def add(self, player: int, strategy: Strategy) -> None:
-        """Add a column, or mark it as the newest."""
+        """Add a column, or mark it as the newest. The oldest makes way."""
         older = [each for each in self.sets[player] if each != strategy]
-        self.sets[player] = [*older, strategy][-_MOST:]
+        self.sets[player] = [*older, strategy][-self._most :]
 
     def add_profile(self, strategies: Strategies) -> None:
         """Add a column for every player."""

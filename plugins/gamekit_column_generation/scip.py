@@ -3,13 +3,14 @@
 import time
 from typing import Any
 
-from pyscipopt import Model
+from pyscipopt import SCIP_PARAMSETTING, Model
 
 
 def quiet_model() -> Any:
     """An empty model that prints nothing."""
     model = Model()
     model.hideOutput()
+    model.setSeparating(SCIP_PARAMSETTING.OFF)  # cuts make these programs many times slower
     return model
 
 

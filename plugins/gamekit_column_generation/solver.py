@@ -32,33 +32,37 @@ class ColumnGeneration(Solver):
 
     Attributes:
         replies: "fast" takes the game's own best responses; "milp" solves them on SCIP.
-        subgame: "direct" evaluates every profile of the restricted sets and "milp" uses SCIP;
-            "auto" chooses by their size.
+        subgame: "direct" evaluates the profiles of the restricted sets; "milp" uses SCIP.
         separation: Solutions count as distinct when some decision differs by this relative amount.
         max_epsilon: How far ε may grow when the caller gave none.
         starts: The most restarts in a row that find nothing new.
-        max_iterations: The most subgames solved from one start.
+        max_iterations: The most subgames solved from one start: by default 24, or 8 with more
+            than three players.
     """
 
     name = "column-generation"
     default_epsilon = 0.01
 
     replies: Literal["fast", "milp"] = attrs.field(default="fast", validator=one_of("fast", "milp"))
-    subgame: Literal["auto", "direct", "milp"] = attrs.field(
-        default="auto", validator=one_of("auto", "direct", "milp")
+    subgame: Literal["direct", "milp"] = attrs.field(
+        default="direct", validator=one_of("direct", "milp")
     )
     separation: float = attrs.field(default=0.005, validator=_amount)
-    max_epsilon: float = attrs.field(default=0.1, validator=_amount)
+    max_epsilon: float = attrs.field(default=0.25, validator=_amount)
     starts: int = attrs.field(default=10, validator=_count)
-    max_iterations: int = attrs.field(default=24, validator=_count)
+    max_iterations: int | None = attrs.field(default=None, validator=optional_count)
 
     def declines(self, game: Game, search: Search) -> str | None:
         if not search.request.asks(NoProfitableDeviation):
-            return "the game replaces Nash's condition, so best responses do not define its equilibria"
+            return (
+                "the game replaces Nash's condition, so best responses do not define its equilibria"
+            )
         if offered(game, "own_check"):
             return "in this game a deviation is more than a change of one player's decisions"
         if search.find == "all" and not search.layout.finite:
-            return 'with continuous decisions ε-equilibria are endless: give find a number, not "all"'
+            return (
+                'with continuous decisions ε-equilibria are endless: give find a number, not "all"'
+            )
         if "milp" in (self.replies, self.subgame):
             choice_model = offered(game, "choice_model")
             if choice_model is None:

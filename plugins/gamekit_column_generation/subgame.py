@@ -16,6 +16,8 @@ Choice: TypeAlias = tuple[int, ...]
 #: The profiles in which every player's position is among those listed for it.
 Region: TypeAlias = tuple[frozenset[int], ...]
 
+_MOST_TRIALS = 10  # in a descent
+
 
 @attrs.frozen(eq=False)
 class Subgame:
@@ -78,15 +80,27 @@ def solve_directly(subgame: Subgame) -> Choice | None:
 
 
 def solve_by_descent(subgame: Subgame, start: Choice) -> Choice | None:
-    """A profile that no change of one strategy improves, for sets too large to tabulate."""
+    """A good profile, for sets too large to tabulate: a short descent, one strategy at a time."""
     choice, least = start, subgame.objective(start)
-    improved = True
-    while improved:
-        improved = False
-        for player, own in enumerate(subgame.sets):
-            for position in range(len(own)):
-                trial = changed(choice, player, position)
-                value = subgame.objective(trial)
-                if value < least:
-                    choice, least, improved = trial, value, True
+    tried = {start}
+    while len(tried) <= _MOST_TRIALS or least == math.inf:
+        # The changes that pay their own player most are the likeliest to lower the sum.
+        moves = [move for move in _moves(subgame, choice) if move not in tried]
+        if not moves:
+            break
+        tried.add(moves[0])
+        value = subgame.objective(moves[0])
+        if value < least:
+            choice, least = moves[0], value
     return choice if least < math.inf else None
+
+
+def _moves(subgame: Subgame, choice: Choice) -> list[Choice]:
+    payoffs = subgame.oracle.payoffs
+    now, gains = np.nan_to_num(payoffs(subgame.strategies(choice)), neginf=0.0), {}
+    for player, own in enumerate(subgame.sets):
+        for position in range(len(own)):
+            move = changed(choice, player, position)
+            gain = payoffs(subgame.strategies(move))[player] - now[player]
+            gains[move] = subgame.weights[player] * gain
+    return sorted(gains, key=gains.__getitem__, reverse=True)

@@ -21,10 +21,8 @@ from gamekit_column_generation.subgame import Choice, Region, Subgame
 Sale: TypeAlias = tuple[int, Region, float]
 
 
-def solve_by_milp(
-    subgame: Subgame, market: ChoiceModel, deadline: float, nodes: int = -1
-) -> Choice | None:
-    """The profile of least weighted gain; with a limit on `nodes`, the best one found."""
+def solve_by_milp(subgame: Subgame, market: ChoiceModel, deadline: float) -> Choice | None:
+    """The profile of least weighted gain, or the best found by the deadline."""
     offers = [
         [market.offer(firm, x) for x in subgame.unilateral(number)]
         for number, firm in enumerate(subgame.oracle.layout.players)
@@ -44,7 +42,9 @@ def solve_by_milp(
         if len(own) == 1:
             continue
         stakes = 1e3 * subgame.weights[firm] * market.profit_weights[firm]
-        counting = [(region, stakes[seller] * profit) for seller, region, profit in sales if stakes[seller]]
+        counting = [
+            (region, stakes[seller] * profit) for seller, region, profit in sales if stakes[seller]
+        ]
         initial = quicksum(profit * inside(region) for region, profit in counting)  # (19)
         best, anything = model.addVar(lb=None), frozenset(range(len(own)))
         for strategy in anything:  # (25) and (26); minimising makes (27) and (28) hold
@@ -56,9 +56,6 @@ def solve_by_milp(
             model.addCons(best >= deviating)
         gains.append(best - initial)
     model.setObjective(quicksum(gains))  # (14)
-    model.setParam("limits/nodes", nodes)
-    model.setParam("separating/maxroundsroot", 0)  # cuts cost more than the few binaries do
-    model.setParam("separating/maxrounds", 0)
     optimise(model, deadline)
     if not model.getNSols():
         return None
@@ -77,7 +74,11 @@ def _sales(offers: Sequence[Sequence[Offer]]) -> Iterator[Sale]:
             buyers = np.logical_and.reduce([each.any(axis=0) for each in beaten])
             for pattern, profit in _merged(np.vstack(beaten)[:, buyers], offer.profit[buyers]):
                 parts = np.split(pattern, cuts)
-                yield firm, tuple(frozenset(np.flatnonzero(part).tolist()) for part in parts), profit
+                yield (
+                    firm,
+                    tuple(frozenset(np.flatnonzero(part).tolist()) for part in parts),
+                    profit,
+                )
 
 
 def _merged(patterns: Any, profits: Array) -> Iterator[tuple[Any, float]]:

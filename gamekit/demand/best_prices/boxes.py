@@ -46,7 +46,7 @@ class Incumbent:
 
     def spend(self, utilities: float) -> None:
         """Count one step's work."""
-        self.effort -= utilities + 5000
+        self.effort -= utilities + 10_000
         if self.effort < 0 or time.monotonic() > self.deadline:
             raise OutOfEffortError
 
@@ -131,7 +131,12 @@ def bound_boxes(problem: PriceProblem, boxes: Boxes, best: Incumbent) -> tuple[B
     forgone = boxes.forgone + np.bincount(box, captive * fallback, count)
 
     pairs = np.flatnonzero(undecided)
-    people, box, fallback, possible = people.take(pairs), box[pairs], fallback[pairs], possible.take(pairs, 1)
+    people, box, fallback, possible = (
+        people.take(pairs),
+        box[pairs],
+        fallback[pairs],
+        possible.take(pairs, 1),
+    )
     slopes, costs = problem.slopes[:, None], problem.costs[:, None]
     least, most = slopes * boxes.low - costs, slopes * boxes.high - costs
 
@@ -140,9 +145,15 @@ def bound_boxes(problem: PriceProblem, boxes: Boxes, best: Incumbent) -> tuple[B
     gains = (sold * least).sum(axis=0) - forgone + np.bincount(box, people.weights * earned, count)
     best.offer(boxes.low[:, gains.argmax()], gains.max())
 
-    hoped = np.where(possible, most.take(box, 1), -np.inf).max(axis=0) - fallback
-    hoped = np.where(may_leave[pairs], np.maximum(hoped, 0.0), hoped)
+    best_sale = np.where(possible, most.take(box, 1), -np.inf).max(axis=0) - fallback
+    hoped = np.where(may_leave[pairs], np.maximum(best_sale, 0.0), best_sale)
     bounds = (sold * most).sum(axis=0) - forgone + np.bincount(box, people.weights * hoped, count)
     reach = sold + [np.bincount(box, people.weights * row, count) for row in possible]
-    settled = Boxes(boxes.low, boxes.high, sold, forgone, box, boxes.customer[pairs])
-    return settled, bounds, reach * slopes * (boxes.high - boxes.low)
+    stakes = reach * slopes * (boxes.high - boxes.low)
+    # A customer who is worth more above its threshold may tie with one who is worth more below.
+    # The bound counts both until that one price is cut between them, however small the box.
+    contrary = (best_sale < 0) | (people.sensitivity < 0).any(axis=0)
+    if contrary.any():
+        jump = people.weights * np.abs(best_sale) * contrary * (possible.sum(axis=0) == 1)
+        stakes += [np.bincount(box, jump * row, count) for row in possible] * (stakes > 0)
+    return Boxes(boxes.low, boxes.high, sold, forgone, box, boxes.customer[pairs]), bounds, stakes

@@ -7,6 +7,9 @@ below limits of its own. Running sums over a histogram of those limits then coun
 buyers in every cell at once.
 """
 
+import itertools
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -17,60 +20,40 @@ from gamekit.model import Array
 _FEW_CUSTOMERS = 24  # too few for a histogram to pay
 _FEW_PAIRS = 30_000  # of a cell and a customer, which the branch and bound takes in one step
 _MOST_BINS = 500_000
-_MOST_PRICES = 5
+_MOST_PRICES = 4
 
 
 def common_proportions(people: Customers) -> Array | None:
     """The proportions in which every customer's sensitivities stand, if there are such."""
-    falling = np.flatnonzero((people.sensitivity > 0).all(axis=0))
-    if people.budgets is not None or len(people.quality) > _MOST_PRICES or not falling.size:
+    sensitivity = people.sensitivity
+    if people.budgets is not None or len(sensitivity) > _MOST_PRICES or sensitivity.min() <= 0:
         return None
-    ratios = people.sensitivity[:, falling] / people.sensitivity[0, falling]
-    alike = np.ptp(ratios, axis=1).max() <= 1e-9 * ratios.min()
-    return ratios[:, 0] if alike and falling.size == people.weights.size else None
+    ratios = sensitivity / sensitivity[0]
+    return ratios[:, 0] if np.ptp(ratios, axis=1).max() <= 1e-9 * ratios.min() else None
 
 
 def search_grids(problem: PriceProblem, proportions: Array, best: Incumbent) -> None:
-    """Improve `best` until nothing can beat it, shrinking and halving boxes by grids."""
+    """Improve `best` until nothing can beat it, taking the most promising box first."""
     waiting = [(np.inf, Boxes.whole(problem))]
     while waiting:
-        promise, box = waiting.pop(max(range(len(waiting)), key=lambda each: waiting[each][0]))
+        waiting.sort(key=lambda each: each[0])
+        promise, box = waiting.pop()
         if promise <= best.to_beat:
             return
         box, _, stakes = bound_boxes(problem, box, best)
-        low, high = box.low[:, 0], box.high[:, 0]
-        widths = (high - low) * proportions * (stakes[:, 0] > 0)
-        if box.customer.size <= _FEW_CUSTOMERS or widths.max() <= 1e-6 * np.abs(high * proportions).max():
+        widths = (box.high - box.low)[:, 0] * proportions * (stakes[:, 0] > 0)
+        tiny = widths.max() <= 1e-6 * np.abs(box.high[:, 0] * proportions).max()
+        if tiny or box.customer.size <= _FEW_CUSTOMERS:
             search_boxes(problem, box, best)
-            continue
-        part = attrs.evolve(problem.take(box.customer), low=low, high=high)
-        steps, shape = _grid(widths, box.customer.size)
-        steps = steps / proportions
-        edges = [np.minimum(start + step * np.arange(count + 1), end) for start, end, step, count in zip(low, high, steps, shape, strict=True)]
-        for each, end in zip(edges, high, strict=True):
-            each[-1] = end
-        bounds = _cell_bounds(part, box.sold[:, 0], steps, edges) - box.forgone[0]
-        best.spend(bounds.size * low.size)
-        top = np.unravel_index(bounds.argmax(), bounds.shape)
-        trial = np.array([each[cell] for each, cell in zip(edges, top, strict=True)])
-        captive = box.sold[:, 0] @ (problem.slopes * trial - problem.costs) - box.forgone[0]
-        best.offer(trial, captive + part.gain(trial))
-        cells = np.nonzero(bounds > best.to_beat)
-        if not cells[0].size:
-            continue
-        starts = np.array([each[cell] for each, cell in zip(edges, cells, strict=True)])
-        ends = np.array([each[cell + 1] for each, cell in zip(edges, cells, strict=True)])
-        if cells[0].size * box.customer.size <= _FEW_PAIRS:
-            search_boxes(problem, _as_batch(box, starts, ends), best)
-            continue
-        for group in _groups(np.array(cells), bounds.size):
-            corners = starts[:, group].min(axis=1)[:, None], ends[:, group].max(axis=1)[:, None]
-            waiting.append((bounds[cells][group].max(), attrs.evolve(box, low=corners[0], high=corners[1])))
+        else:
+            step, shape = _grid(widths, box.customer.size)
+            waiting += _refine(problem, box, step / proportions, shape, best)
 
 
 def _grid(widths: Array, customers: int) -> tuple[float, list[int]]:
     """The finest common step, and the cells along each price, that the histogram has room for."""
-    room, step = min(_MOST_BINS, max(20_000, 4 * customers) * 3 ** (widths.size - 2)), widths.max() / 2
+    room = min(_MOST_BINS, max(20_000, 4 * customers) * 3 ** (widths.size - 2))
+    step = widths.max() / 2
     while True:
         shape = np.maximum(np.ceil(widths / (0.9 * step)), 1)
         if np.prod(shape + shape.max()) / 2 > room:
@@ -78,42 +61,93 @@ def _grid(widths: Array, customers: int) -> tuple[float, list[int]]:
         step *= 0.9
 
 
+def _refine(
+    problem: PriceProblem, box: Boxes, steps: Array, shape: list[int], best: Incumbent
+) -> list[tuple[float, Boxes]]:
+    """Bound the cells of one box. Search those that are left if they are few, or else return
+    smaller boxes that hold them, each with its bound."""
+    low, high, sold = box.low[:, 0], box.high[:, 0], box.sold[:, 0]
+    part = attrs.evolve(problem.take(box.customer), low=low, high=high)
+    edges = [
+        np.append(np.minimum(start + step * np.arange(count), end), end)
+        for start, end, step, count in zip(low, high, steps, shape, strict=True)
+    ]
+
+    def corners(cells: Any) -> Array:
+        return np.array([each[cell] for each, cell in zip(edges, cells, strict=True)])
+
+    bounds = _cell_bounds(part, sold, steps, edges) - box.forgone[0]
+    best.spend(low.size * (bounds.size * 2.0 ** (low.size - 3) + box.customer.size))
+    trial = corners(np.unravel_index(bounds.argmax(), bounds.shape))
+    captive = sold @ (problem.slopes * trial - problem.costs) - box.forgone[0]
+    best.offer(trial, captive + part.gain(trial))
+    alive = bounds > best.to_beat
+    cells, bounds = np.array(np.nonzero(alive)), bounds[alive]
+    if bounds.size * box.customer.size <= _FEW_PAIRS:
+        if bounds.size:
+            search_boxes(problem, _as_batch(box, corners(cells), corners(cells + 1)), best)
+        return []
+    smaller = []
+    for group in _groups(cells, alive.size):
+        first, last = cells[:, group].min(axis=1), cells[:, group].max(axis=1)
+        inner = attrs.evolve(box, low=corners(first)[:, None], high=corners(last + 1)[:, None])
+        smaller.append((bounds[group].max(), inner))
+    return smaller
+
+
 def _cell_bounds(part: PriceProblem, sold: Array, steps: Array, edges: list[Array]) -> Array:
     """For each cell, the most that its prices can gain from `part` and from `sold` captives."""
     people, shape = part.customers, [each.size - 1 for each in edges]
     cell = np.indices(shape, sparse=True)
-    at_low = people.utilities(part.low[:, None])
+    at_low, per_step = people.utilities(part.low[:, None]), people.sensitivity * steps[:, None]
     dearest = np.maximum(np.abs(part.low), np.abs(part.high))[:, None]
-    rounding = 1e-14 * (np.abs(np.nan_to_num(at_low, neginf=0)) + people.sensitivity * dearest).sum(axis=0)
+    sizes = np.where(at_low > -np.inf, np.abs(at_low), 0.0) + people.sensitivity * dearest
+    hopeful = at_low + 1e-14 * sizes.sum(axis=0) + 1e-4 * per_step  # rounding loses no buyer
+    with np.errstate(over="ignore"):
+        last = np.floor((hopeful - people.floor) / per_step)  # the last cell in which it may buy
     richest = part.fallback.max()
-    bounds = np.zeros(shape)
+    spared = people.weights * (richest - part.fallback)
+    bounds, counted, least = np.zeros(shape), np.zeros(shape), np.array(np.inf)
     for product, count in enumerate(shape):
-        margins = (part.slopes[product] * edges[product][1:] - part.costs[product])[cell[product]]
-        who = np.flatnonzero(at_low[product] + rounding >= people.floor[product])
-        utility, per_step = (at_low[product] + rounding)[who], people.sensitivity[product, who] * steps[product]
+        who = np.flatnonzero(last[product] >= 0)
         # Bins count down from the loosest limit, so that a running sum finds who is within it.
-        bins, lookup, sizes = np.zeros(who.size, dtype=np.intp), 0, []
+        bins, lookup, lengths = np.zeros(who.size, dtype=np.intp), np.array(0), []
         for other, across in enumerate(shape):
-            own = other == product
-            rival = people.floor[product, who] if own else at_low[other, who]
-            with np.errstate(over="ignore"):
-                limit = np.floor((utility - rival) / per_step + 1e-4) + (not own)
-            size = count if own else count + across
-            bins = bins * size + np.clip(count - 1 - limit, 0, size - 1).astype(np.intp)
-            lookup = lookup * size + count - 1 - cell[product] + (0 if own else cell[other])
-            sizes.append(size)
-        buyers = _running_sums(bins, people.weights[who], sizes).take(lookup)
-        bounds += sold[product] * margins + buyers * np.maximum(margins - richest, 0.0)
-        if part.fallback.min() < richest:
-            spared = (people.weights * (richest - part.fallback))[who]
-            bounds += _running_sums(bins, spared, sizes).take(lookup)
-    return bounds
+            if other == product:
+                limit, length, index = last[product, who], count, cell[product]
+            else:
+                lead = (hopeful[product, who] - at_low[other, who]) / per_step[product, who]
+                limit, length, index = (
+                    np.floor(lead) + 1,
+                    count + across,
+                    cell[product] - cell[other],
+                )
+            bins = bins * length + np.clip(count - 1 - limit, 0, length - 1).astype(np.intp)
+            lookup = lookup * length + (count - 1 - index)
+            lengths.append(length)
+        buyers = _running_sums(bins, people.weights[who], lengths).take(lookup)
+        margins = (part.slopes[product] * edges[product][1:] - part.costs[product])[cell[product]]
+        extra = np.maximum(margins - richest, 0.0)
+        bounds += sold[product] * margins + buyers * extra
+        counted, least = counted + buyers, np.minimum(least, extra)
+        if spared.any():
+            bounds += _running_sums(bins, spared[who], lengths).take(lookup)
+    # A customer who might take several products buys only one of them.
+    first_refused = np.clip(last + 1, 0, np.array(shape)[:, None]).astype(np.intp)
+    lengths = [count + 1 for count in shape]
+    leaving = _running_sums(
+        np.ravel_multi_index(tuple(first_refused), lengths), people.weights, lengths
+    )
+    buying = people.weights.sum() - leaving[tuple(map(slice, shape))]
+    return np.asarray(bounds - least * np.maximum(counted - buying, 0.0))
 
 
 def _running_sums(bins: Array, weights: Array, sizes: list[int]) -> Array:
     sums = np.bincount(bins, weights, int(np.prod(sizes))).astype(float, copy=False).reshape(sizes)
-    for axis in range(sums.ndim):
-        np.cumsum(sums, axis=axis, out=sums)
+    for axis in range(sums.ndim - 1):  # cumsum is many times slower along these
+        for earlier, later in itertools.pairwise(np.moveaxis(sums, axis, 0)):
+            later += earlier
+    np.cumsum(sums, axis=-1, out=sums)
     return sums
 
 

@@ -19,6 +19,7 @@ Method = Callable[[PriceProblem, Array], Array | None]
 # The problem is NP-hard in the number of prices, so the search gives up after this many
 # utilities, and this many more for each customer. Counting work, not time, keeps it repeatable.
 _EFFORT, _EFFORT_PER_CUSTOMER = 1e8, 2000
+_HOPELESS = 8  # customers ** (prices - 2) has more digits than this: try only briefly
 _SEARCH_STARTS = 8
 
 
@@ -49,6 +50,8 @@ def exactly(problem: PriceProblem, start: Array, deadline: float = math.inf) -> 
     people, start = problem.customers, np.clip(start, problem.low, problem.high)
     rounding = 1e-15 * people.weights.sum() * np.abs(problem.costs).max()
     effort = _EFFORT + _EFFORT_PER_CUSTOMER * people.weights.size
+    if (start.size - 2) * math.log10(people.weights.size) > _HOPELESS:
+        effort = _EFFORT / 30
     best = Incumbent(start, problem.gain(start), rounding, effort, deadline)
     proportions = common_proportions(people)
     try:
@@ -70,9 +73,15 @@ def by_search(problem: PriceProblem, start: Array, seed: int, deadline: float) -
         if time.monotonic() > deadline:
             break
         if attempt < _SEARCH_STARTS:
-            trial = problem.low + (attempt / _SEARCH_STARTS) ** 2 * np.ptp([problem.low, problem.high], axis=0).max()
+            trial = (
+                problem.low
+                + (attempt / _SEARCH_STARTS) ** 2
+                * np.ptp([problem.low, problem.high], axis=0).max()
+            )
         else:
-            trial = best + (best - problem.low) * (rng.normal(0, 0.1) + rng.normal(0, 0.05, best.size))
+            trial = best + (best - problem.low) * (
+                rng.normal(0, 0.1) + rng.normal(0, 0.05, best.size)
+            )
         trial, reached = climb(problem, trial)
         if reached > gain:
             best, gain = trial, reached

@@ -48,14 +48,16 @@ class Customers:
             return room if self.budgets is None else -self.budgets * np.expm1(-room)
 
     def best(self, prices: Array, products: Any = None) -> tuple[IntArray, Array]:
-        """Each customer's choice among `products` (-1 for none), and its utility."""
-        chosen = np.full(self.weights.size, -1, dtype=np.intp)
+        """Each customer's choice among the sorted `products` (-1 for none), and its utility."""
+        chosen = np.zeros(self.weights.size, dtype=np.int16 if len(prices) < 2**15 else np.intp)
         highest = np.full(self.weights.size, -np.inf)
         for product in range(len(prices)) if products is None else products:
             utility = self.utilities(prices[product], product)
             wins = (utility > highest) & (utility >= self.floor[product])
-            chosen, highest = np.where(wins, product, chosen), np.where(wins, utility, highest)
-        return chosen, highest
+            # Arithmetic in place of masks: random masks defeat the processor's branch prediction.
+            np.maximum(chosen, wins * chosen.dtype.type(product + 1), out=chosen)
+            np.maximum(highest, utility, out=highest)
+        return chosen.astype(np.intp) - 1, np.where(chosen > 0, highest, -np.inf)
 
     def take(self, customers: IntArray) -> Customers:
         """Some of the customers, perhaps repeated."""
@@ -124,7 +126,9 @@ class PriceProblem:
         margins = self.slopes * prices - self.costs
         budgets = None if people.budgets is None else people.budgets[free]
         return PriceProblem(
-            Customers(people.quality[free], people.sensitivity[free], budgets, floor, people.weights),
+            Customers(
+                people.quality[free], people.sensitivity[free], budgets, floor, people.weights
+            ),
             self.slopes[free],
             self.costs[free],
             self.low[free],

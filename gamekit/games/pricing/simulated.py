@@ -94,16 +94,26 @@ class ChoiceModel:
                 return None
             replies.append({"price": best[firm.products], **setting})
         # The game's own payoff has the last word, so rounding cannot make a reply worse than staying.
-        replies.append({**x.decisions_of(player), "price": np.clip(prices, low, high)[firm.products]})
-        return max(replies, key=lambda each: payoff(x.layout.players[number], x.replace(player, each)))
+        replies.append(
+            {**x.decisions_of(player), "price": np.clip(prices, low, high)[firm.products]}
+        )
+        return max(
+            replies, key=lambda each: payoff(x.layout.players[number], x.replace(player, each))
+        )
 
-    def exact_reply(self, player: Player, x: Profile, deadline: float = math.inf) -> dict[str, Any] | None:
+    def exact_reply(
+        self, player: Player, x: Profile, deadline: float = math.inf
+    ) -> dict[str, Any] | None:
         """The player's best decisions, or None if there are too many prices or too little time."""
         return self.reply(player, x, partial(exactly, deadline=deadline))
 
-    def searched_reply(self, player: Player, x: Profile, request: CheckRequest) -> dict[str, Any] | None:
+    def searched_reply(
+        self, player: Player, x: Profile, request: CheckRequest
+    ) -> dict[str, Any] | None:
         """The best decisions that exact moves of one price at a time reach from several starts."""
-        return self.reply(player, x, partial(by_search, seed=request.seed, deadline=request.deadline))
+        return self.reply(
+            player, x, partial(by_search, seed=request.seed, deadline=request.deadline)
+        )
 
 
 def choice_model(game: PricingGame) -> ChoiceModel:

@@ -32,10 +32,14 @@ def candidates(game: Any, search: Search, options: Contraction) -> Iterator[Poin
         if found is not None:
             yield system.point(*found)
         elif not search.expired:
-            search.note("Best replies did not settle from some start. Try more damping, or 'newton'.")
+            search.note(
+                "Best replies did not settle from some start. Try more damping, or 'newton'."
+            )
 
 
-def _iterate(system: MarkovSystem, point: Array, search: Search, options: Contraction) -> Array | None:
+def _iterate(
+    system: MarkovSystem, point: Array, search: Search, options: Contraction
+) -> Array | None:
     """`point` holds the actions and the values as two rows."""
     damping, horizon = options.damping or 0.0, int(min(10 / (1 - system.discount), 5000))
     best, idle, grid = np.inf, 0, 64
@@ -48,7 +52,7 @@ def _iterate(system: MarkovSystem, point: Array, search: Search, options: Contra
         if error <= search.tol or (error <= _ACCEPTABLE and idle > 4 * _ROUND):
             return np.asarray(point + change)
         if idle > 2 * horizon + 100:
-            if options.damping is not None and idle > 20 * horizon or damping > 0.9:
+            if (options.damping is not None and idle > 20 * horizon) or damping > 0.9:
                 return None
             if options.damping is None:
                 damping, best, trail = (1 + damping) / 2, np.inf, []

@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from gamekit.engine.search import Search
 from gamekit.errors import InputError, unknown_name
-from gamekit.games.markov.chain import solve_sparse
+from gamekit.games.markov.chain import factorise
 from gamekit.games.markov.system import MarkovSystem
 from gamekit.model import Array, Point
 from gamekit_newton.continuation import crossings
@@ -52,9 +53,10 @@ class _Solver:
 
     def from_start(self, system: MarkovSystem) -> Iterator[Array]:
         """The solution nearest the caller's start; else the one that best replies head for."""
-        action, values = system.start(self.search.first_point)
-        given = self.search.start is not None
-        found = self.newton(system, system.pack(action, values)) if given else None
+        action, values, found = system.first_action(), np.zeros(system.count), None
+        if self.search.start is not None:
+            action, values = system.start(self.search.start)
+            found = self.newton(system, system.pack(action, values))
         found = self.warmed(system, action, values) if found is None else found
         if found is not None:
             yield found
@@ -64,7 +66,7 @@ class _Solver:
         for turn, x in enumerate(islice(self.search.starting_points(max(count, 0)), 1, None)):
             action, values = system.start(x)
             if turn % 3 == 0:
-                found = self.warmed(system, action, values, batches=(30, 60))
+                found = self.warmed(system, action, values)
             else:
                 found = self.newton(system, system.pack(action, values))
             if found is not None:
@@ -87,50 +89,82 @@ class _Solver:
             if found is not None:
                 yield found
 
-    def warmed(
-        self,
-        system: MarkovSystem,
-        action: Array,
-        values: Array,
-        batches: tuple[int, ...] = (40, 80, 160, 320),
-    ) -> Array | None:
-        """Alternate ever longer runs of best replies with Newton's method."""
-        for batch in batches:
+    def warmed(self, system: MarkovSystem, action: Array, values: Array) -> Array | None:
+        """Some best replies, then `glide`; once more with damping, in case they oscillate."""
+        for sweeps, keep in ((40, 0.0), (200, 0.4)):
             with np.errstate(all="ignore"):
-                for turn in range(batch):
+                for turn in range(sweeps):
                     if self.search.expired:
                         return None
                     better, worth = system.sweep(action, values, grid=0 if turn else 64)
                     settled = np.abs(worth - values).max() <= 1e-9 * np.abs(values).max()
-                    keep = 0.0 if batch < 100 else 0.4  # damping, in case the replies oscillate
-                    action, values = better + keep * (action - better), worth + keep * (values - worth)
+                    action = better + keep * (action - better)
+                    values = worth + keep * (values - worth)
                     if settled:
                         break
-            found = self.newton(system, system.pack(action, values), patience=3)
+                found = self.newton(system, self.glide(system, system.pack(action, values)))
             if found is not None:
                 return found
         return None
 
-    def newton(self, system: MarkovSystem, unknowns: Array, patience: int = 12) -> Array | None:
-        """Damped Newton steps, given up after `patience` of them had to be shortened."""
+    def glide(self, system: MarkovSystem, unknowns: Array) -> Array:
+        """Implicit Euler steps on dx/dt = −F(x), which lengthen until they are Newton's.
+
+        One step stands for many rounds of best replies, and unlike Newton's method they get past
+        places where equilibria have only just ceased to exist.
+        """
+        residual, span = system.residual(unknowns), 30.0
+        same = sparse.eye_array(unknowns.size, format="csr")
+        for _ in range(4 * self.iterations):
+            sizes = system.sizes(unknowns)
+            if span < 1e-3 or self.search.expired:
+                break
+            solve, growth = factorise(system.jacobian(unknowns) + same / span), 0.25
+            for turn in range(12):  # each factorisation serves for as long as it predicts well
+                if not np.abs(residual / sizes).max() > self.search.tol / 100:
+                    return unknowns
+                step = solve(-residual)
+                trial = system.residual(unknowns + step)
+                surprise = _length(trial + step / span, sizes) / _length(residual, sizes)
+                backwards = (step / sizes) @ (residual / sizes) > 0 and surprise > 0.1
+                if not surprise < 1 or backwards:
+                    if np.abs(residual / sizes).max() < 1e-11:
+                        return unknowns  # what is left is rounding error
+                    break
+                unknowns, residual = unknowns + step, trial
+                growth = growth if turn else float(np.clip(0.4 / surprise, 0.5, 50))
+            span = min(span * growth, 1e15)
+        return unknowns
+
+    def newton(self, system: MarkovSystem, unknowns: Array) -> Array | None:
+        """Damped Newton steps, given up once a dozen of them had to be shortened."""
+        patience = 12
         with np.errstate(all="ignore"):
             residual = system.residual(unknowns)
             for _ in range(self.iterations):
                 sizes = system.sizes(unknowns)
                 error = np.abs(residual / sizes).max()
-                if not error > self.search.tol / 100 or self.search.expired or patience < 0:
+                if not error > self.search.tol / 10 or self.search.expired or patience < 0:
                     break
-                step = solve_sparse(system.jacobian(unknowns), -residual)
-                merit = np.linalg.norm(residual / sizes)
+                step = factorise(system.jacobian(unknowns))(-residual)
+                merit = _length(residual, sizes)
                 for length in 0.4 ** np.arange(8 if error > 1e-9 else 1):
                     trial = system.residual(unknowns + length * step)
-                    if np.linalg.norm(trial / sizes) < (1 - 0.1 * length) * merit:
+                    if _length(trial, sizes) < (1 - 0.1 * length) * merit:
                         break
                 else:
                     break
-                unknowns, residual, patience = unknowns + length * step, trial, patience - (length < 1)
+                unknowns, residual, patience = (
+                    unknowns + length * step,
+                    trial,
+                    patience - (length < 1),
+                )
             error = np.abs(residual / system.sizes(unknowns)).max()
         return unknowns if error <= max(self.search.tol, 1e-9) else None
+
+
+def _length(vector: Array, sizes: Array) -> Any:
+    return np.linalg.norm(vector / sizes)
 
 
 def _read(game: Any, continuation: Any) -> tuple[str, float]:
@@ -141,7 +175,9 @@ def _read(game: Any, continuation: Any) -> tuple[str, float]:
             "continuation must be a parameter's name and the value to set out from, such as "
             f"('discount', 0.0); got {continuation!r}."
         )
-    names = [each.name for each in attrs.fields(type(game))] if attrs.has(type(game)) else vars(game)
+    names = (
+        [each.name for each in attrs.fields(type(game))] if attrs.has(type(game)) else vars(game)
+    )
     numeric = [each for each in names if isinstance(getattr(game, each), numbers.Real)]
     numeric = [each for each in numeric if each not in ("states", "plateau")]
     if name not in numeric:

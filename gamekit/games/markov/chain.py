@@ -1,5 +1,6 @@
 """The Markov chain that a strategy induces on the states."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,14 @@ def transition_matrix(chances: Array, targets: IntArray) -> Any:
     return matrix
 
 
-def solve_sparse(matrix: Any, right: Array) -> Array:
-    """Solve a sparse linear system. The answer is NaN where the matrix is singular."""
+def factorise(matrix: Any) -> Callable[[Array], Array]:
+    """A solver of linear systems in a sparse matrix. Its answers are NaN if that is singular."""
     try:
-        return np.asarray(splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A").solve(right))
+        # These matrices have strong diagonals, nearly symmetric patterns and small supernodes.
+        factors = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.1, relax=2, panel_size=4)
     except RuntimeError:
-        return np.full(right.shape, np.nan)
+        return lambda right: np.full(right.shape, np.nan)
+    return lambda right: np.asarray(factors.solve(right))
 
 
 def long_run_shares(chances: Array, targets: IntArray, mirror: IntArray) -> Array:
@@ -55,7 +58,7 @@ def _from_start(rates: Any) -> Array:
     entries = np.ones(reached.size)
     if closed.size > 1:
         passing = np.flatnonzero(~np.isin(labels, closed))
-        visits = solve_sparse(outflow[passing][:, passing].T, (passing == 0).astype(float))
+        visits = factorise(outflow[passing][:, passing].T)((passing == 0).astype(float))
         entries = visits @ rates[passing]
     for label in closed:
         members = np.flatnonzero(labels == label)
@@ -66,6 +69,8 @@ def _from_start(rates: Any) -> Array:
 def _balance(outflow: Any) -> Array:
     """The distribution over a closed class at which as much flows into each state as out."""
     count = outflow.shape[0]
+    if count == 1:
+        return np.ones(1)
     equations = sparse.vstack([sparse.csr_array(outflow.T)[:-1], np.ones((1, count))])
-    shares = np.maximum(solve_sparse(equations, np.eye(1, count, count - 1)[0]), 0.0)
+    shares = np.maximum(factorise(equations)(np.eye(1, count, count - 1)[0]), 0.0)
     return np.asarray(shares / shares.sum())

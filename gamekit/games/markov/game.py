@@ -168,7 +168,9 @@ class MarkovGame(Game, ABC):
             raise InputError(f"states must be a whole number, 1 or more, not {self.states!r}.")
         discount = as_parameter(self.discount, "discount")
         if discount.shape:
-            raise InputError(f"discount must be one number, not an array of shape {discount.shape}.")
+            raise InputError(
+                f"discount must be one number, not an array of shape {discount.shape}."
+            )
         require(discount, lambda each: (each >= 0) & (each < 1), "discount", "in [0, 1)")
         if not isinstance(self.action, str) or self.action == "value":
             raise ModelError(f"action names the decision, such as 'price'; not {self.action!r}.")

@@ -25,7 +25,9 @@ def _number(value: Any, field: Any) -> Any:
         return value
     parameter = as_parameter(value, field.name)
     if parameter.shape:
-        raise InputError(f"{field.name} must be one number, not an array of shape {parameter.shape}.")
+        raise InputError(
+            f"{field.name} must be one number, not an array of shape {parameter.shape}."
+        )
     return parameter.item() if isinstance(parameter, np.ndarray) else parameter
 
 
@@ -114,7 +116,10 @@ class LearningGame(MarkovGame):
         """What winning the sale adds to tomorrow's expected value, indexed ``[own, rival]``."""
         own, rival = np.indices((self.states, self.states))
         won, lost = (
-            sum(chance * values[ends[0], ends[1]] for chance, *ends in self._after_sale(own, rival, k))
+            sum(
+                chance * values[ends[0], ends[1]]
+                for chance, *ends in self._after_sale(own, rival, k)
+            )
             for k in (1, 0)
         )
         return won - lost
@@ -126,7 +131,9 @@ class LearningGame(MarkovGame):
             raise InputError("A game that holds an Interval can be bounded, but not solved.")
         if overrides(type(self), "_after_sale", _STAGE):
             return super().markov_system()
-        require(self.forgetting_rates, lambda p: (p >= 0) & (p <= 1), "forgetting_rates", "in [0, 1]")
+        require(
+            self.forgetting_rates, lambda p: (p >= 0) & (p <= 1), "forgetting_rates", "in [0, 1]"
+        )
         own, rival = np.divmod(np.arange(self.states**2), self.states)
         sales = [self._after_sale(own, rival, won) for won in (1, 0)]
         chances = np.array([[move[0] for move in moves] for moves in sales])

@@ -62,7 +62,9 @@ def _golden_section(worth: Objective, left: Array, right: Array) -> Array:
     best = left + _GOLDEN * (right - left)
     height = worth(best)
     for _ in range(56):
-        trial = best + (1 - _GOLDEN) * np.where(right - best > best - left, right - best, left - best)
+        trial = best + (1 - _GOLDEN) * np.where(
+            right - best > best - left, right - best, left - best
+        )
         found = worth(trial)
         better = found > height
         best, loser = np.where(better, trial, best), np.where(better, best, trial)

@@ -106,15 +106,21 @@ class LogitRace(MarkovSystem):
         return unknowns - fallback - self.differentiation * np.exp(-self._gaps(net_costs))
 
     @cached_property
-    def _lead(self) -> Any:
-        """The derivative of the firm's prize less its rival's, before discounting."""
+    def _entries(self) -> tuple[Any, Array]:
+        """The Jacobian's pattern, and on it the entries of I, of L, and of the lead in prizes."""
         prize = self.winning - self.losing
-        return prize - prize[self.mirror]
+        parts = sparse.eye_array(self.count, format="csr"), self.losing, prize - prize[self.mirror]
+        pattern = parts[0] + parts[1] + abs(parts[2])
+        return pattern, np.array([each[pattern.nonzero()] for each in parts])
 
     def jacobian(self, unknowns: Array) -> Any:
         gap = self._gaps(self._stakes(unknowns)[0])
-        passed_on = sparse.diags_array(np.exp(-gap) / (1 + 2 * np.cosh(gap)))
-        return sparse.eye_array(self.count) - self.discount * (self.losing + passed_on @ self._lead)
+        pattern, (same, losing, lead) = self._entries
+        passed_on = np.repeat(np.exp(-gap) / (1 + 2 * np.cosh(gap)), np.diff(pattern.indptr))
+        entries = same - self.discount * (losing + passed_on * lead)
+        return sparse.csr_array(
+            (entries, pattern.indices, pattern.indptr), pattern.shape, copy=True
+        )
 
     def sizes(self, unknowns: Array) -> Array:
         return np.full(self.count, max(np.abs(unknowns).max(), self.differentiation))

@@ -30,7 +30,9 @@ class MonotoneValues(EquilibriumCondition):
 
     def inequalities(self, game: Any, x: Profile) -> Any:
         _require(LearningGame, self, game)
-        if any(_is(value, level) for value, level in ((game.progress_ratio, 1), (game.first_cost, 0))):
+        if any(
+            _is(value, level) for value, level in ((game.progress_ratio, 1), (game.first_cost, 0))
+        ):
             return ()  # all costs are equal
         cheaper = np.arange(1, game.states)
         dearer = np.minimum(cheaper - 1, game.plateau - 2)

@@ -40,7 +40,9 @@ def traced_slopes(game: MarkovGame, probes: list[Array]) -> SlopeFunction:
     count = game.states**2
     actions = variables(2 * count)
     where = f"profit() or transitions() of {type(game).__name__}"
-    terms = trace(lambda both: stage_terms(game, both[:count], both[count:]), actions, probes, where)
+    terms = trace(
+        lambda both: stage_terms(game, both[:count], both[count:]), actions, probes, where
+    )
     weights = variables(terms.size)
     inputs: Any = np.concatenate([actions, weights])
     # States do not interact, so the gradient of a sum holds each state's own derivative.

@@ -21,7 +21,9 @@ def stage_terms(game: MarkovGame, action: Any, rival_action: Any) -> Any:
     """The profit and then the chance of each move, as rows. Actions are flat, numeric or traced."""
     profit = _ask(game, "profit", action, rival_action)
     terms = [_each_state(game, "profit", profit)]
-    terms += [_each_state(game, "transitions", move[0]) for move in _moves(game, action, rival_action)]
+    terms += [
+        _each_state(game, "transitions", move[0]) for move in _moves(game, action, rival_action)
+    ]
     return np.stack(terms)
 
 
@@ -64,7 +66,10 @@ def require_markov(game: MarkovGame, first: Array, second: Array, mirror: IntArr
             f"The next states from {where} depend on the actions. List every state that can "
             "follow, and let only the probabilities vary."
         )
-    terms, swapped = stage_terms(game, first, second[mirror]), stage_terms(game, second, first[mirror])
+    terms, swapped = (
+        stage_terms(game, first, second[mirror]),
+        stage_terms(game, second, first[mirror]),
+    )
     require_chances(game, terms[1:])
     own, rivals = (transition_matrix(np.nan_to_num(each[1:]), targets) for each in (terms, swapped))
     gaps = abs(own - rivals[mirror][:, mirror]).sum(axis=1)
@@ -116,7 +121,9 @@ def _each_state(game: MarkovGame, method: str, values: Any) -> Any:
         if values is None:
             raise TypeError("got None")
         values = np.asarray(values, dtype=float) if is_numeric(values) else values
-        return (values if values.shape == shape else values + np.zeros(shape)).reshape(shape).ravel()
+        return (
+            (values if values.shape == shape else values + np.zeros(shape)).reshape(shape).ravel()
+        )
     except (TypeError, ValueError) as error:
         raise ModelError(
             f"{_where(game, method)} must give numbers, or arrays of shape {shape}: {error}"

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from gamekit.errors import InputError
-from gamekit.games.markov.chain import long_run_shares, solve_sparse, transition_matrix
+from gamekit.games.markov.chain import factorise, long_run_shares, transition_matrix
 from gamekit.model import Array, IntArray, Point, Profile, is_numeric
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ class MarkovSystem(ABC):
         """The present value of playing `action` for ever: V = (I − βP)⁻¹ profit."""
         profit, chances = self.stage(action, rival_action)
         moves = transition_matrix(chances, self.targets)
-        return solve_sparse(sparse.eye_array(self.count) - self.discount * moves, profit)
+        return factorise(sparse.eye_array(self.count) - self.discount * moves)(profit)
 
     def long_run(self, action: Array) -> Array:
         """The long-run distribution over states when both firms play `action`."""

@@ -120,7 +120,9 @@ class Layout:
             for name, (decision, span) in slots.items():
                 if span.start <= index < span.stop:
                     within = np.unravel_index(index - span.start, decision.shape)
-                    suffix = f"[{', '.join(map(str, within))}]" if within else ""
+                    suffix = (
+                        f"[{', '.join(map(str, within))}]" if span.stop - span.start > 1 else ""
+                    )
                     return f"{name}{suffix} of player {player!r}"
         raise IndexError(index)
 

@@ -62,5 +62,5 @@ def supply_curves(offers: Bounds | Equilibrium, *, ax: Axes | None = None) -> Ax
             label = plain(f"firm {firm}{caption}")
             curve = (quantities[order], found["price"][order])
             ax.plot(*curve, style, marker="o", ms=4, color=f"C{firm}", label=label)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="center right")
     return ax

@@ -53,7 +53,7 @@ def best_responses(
             + 1
         )
         curve = (np.insert(replies, jumps, np.nan), np.insert(grid, jumps, np.nan))
-        ax.plot(*(curve[::-1] if turn else curve), label=plain(f"reply of {player.name}"))
+        ax.plot(*(curve[::-1] if turn else curve), label=plain(f"reply of player {player.name!r}"))
     if marks.size:
         ax.plot(*marks[:, indices].T, "o", color="black", label="equilibria")
     ax.legend(frameon=False)
@@ -91,7 +91,7 @@ def deviation(
         values.append(
             np.nan if broken_constraint(moved, (mover, game)) else defined_payoff(mover, moved)
         )
-    ax = axes(ax, layout.describe(index), f"payoff of {mover.name}")
+    ax = axes(ax, layout.describe(index), f"payoff of player {mover.name!r}")
     ax.plot(grid, values, color="C0")
     ax.plot(ends[0], here, "o", color="black", label="the point")
     if gains:

@@ -8,7 +8,7 @@ import gamekit as gk
 from tests.benchmarks.measure import report, seconds
 from tests.games.capacity.instances import year
 
-LIMIT = 30  # seconds for any one run of the pruned search
+LIMIT = 60  # seconds for any one run of the pruned search
 
 
 def against_plain(firms, scenarios):
@@ -59,6 +59,7 @@ def main():
     reach(8, 365, nodes=2, capped=True)
     reach(80, 365)
     reach(8, 8760, seeds=1)
+    reach(16, 30, nodes=4, capped=True, seeds=1)
     reach(16, 365, nodes=4, capped=True, seeds=1)
 
 

@@ -29,6 +29,11 @@ def local_evidence(
         stationary = found.distance <= tol
         if stationary and found.strict and not _kink_rises(problem, tol):
             continue
+        if (index := _asymptote(problem)) is not None:
+            return LocalEvidence(
+                f"The payoff only levels off as {x.layout.describe(index)} runs to infinity, so "
+                "this is no maximum. Give that decision a finite limit."
+            )
         if stationary and not second_order:
             strict = False
             continue
@@ -52,6 +57,34 @@ def _neighbours(
 ) -> list[Array]:
     moves = [step * direction for step in steps for direction in directions]
     return [problem.restore(problem.start + sign * move) for move in moves for sign in (1, -1)]
+
+
+def _asymptote(problem: OwnProblem) -> int | None:
+    """A decision so far out that rounding hides the slope of a smooth payoff, if there is one.
+
+    A payoff without kinks that is level from here to infinity, but lower further in, has no
+    plateau: it is still rising or falling.
+    """
+    y, here = problem.start, problem.value(problem.start)
+
+    def moved(axis: int, position: float) -> float:
+        return problem.value(np.where(np.arange(y.size) == axis, position, y))
+
+    traces = problem.functions.traces
+    for axis in np.flatnonzero(np.isinf(np.where(y > 0, problem.high, problem.low)) & (y != 0)):
+        with np.errstate(all="ignore"):
+            level = all(abs(moved(axis, k * y[axis]) - here) <= 1e-12 * abs(here) for k in (2, 1e3))
+            inner = np.clip(
+                y[axis] * np.geomspace(1e-20, 0.5, 20), problem.low[axis], problem.high[axis]
+            )
+            if not level or all(moved(axis, each) >= here - 1e-9 * abs(here) for each in inner):
+                continue
+        if traces is not None:
+            from gamekit.calculus.derivatives import is_smooth
+
+            if is_smooth(traces[problem.number][0], problem.functions.symbols):
+                return int(problem.indices[axis])
+    return None
 
 
 def _kink_rises(problem: OwnProblem, tol: float) -> bool:

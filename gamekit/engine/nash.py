@@ -94,7 +94,7 @@ def _local(
         if own and not generic
         else local_evidence(x, functions, numbers, NEARBY, second_order)
     )
-    real = not generic
+    real = not (generic and local.moves)
     for player, decisions in local.moves:
         number, moved = layout.number(player), within_limits(x.replace(player, decisions))
         gains.weigh(number, moved)

@@ -126,6 +126,17 @@ def test_an_unbounded_payoff_is_named(game):
         gk.solve(game)
 
 
+@pytest.mark.parametrize("payoff", [lambda y: 1 - 1 / (1 + y), lambda y: -np.exp(-y)])
+def test_a_supremum_that_is_never_reached_is_no_equilibrium(payoff):
+    for solver in ("newton", "contraction"):
+        assert not gk.solve(solo(payoff, 0, np.inf), solver, starts=3).equilibria
+    assert "levels off" in gk.check(solo(payoff, 0, np.inf), {"y": 1e17}).note
+
+
+def test_a_true_plateau_holds_equilibria():
+    assert gk.check(solo(lambda y: np.minimum(y, 1), 0, np.inf), {"y": 5}).passed
+
+
 def test_an_empty_feasible_set_is_named():
     with pytest.raises(gk.InfeasibleError, match=r"inequalities\(\) of player 'me'"):
         gk.solve(solo(lambda y: -y * y, inequalities=lambda y: y - 20))

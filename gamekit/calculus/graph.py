@@ -198,8 +198,11 @@ class Graph:
         """1 where `switch` is 0, and 0 where it is 1."""
         return self.scale(-1, switch, 1)
 
-    def apply(self, op: str, *args: int) -> int:
-        """Any operation that has no `data`."""
+    def apply(self, op: str, *args: int, tag: int | None = None) -> int:
+        """Any operation but a sum or a power.
+
+        A `tag` tells apart steps or spikes that need not be equal, so that they do not cancel.
+        """
         if op == "product":
             return self.multiply(*args)
         if op == "gate":
@@ -217,7 +220,7 @@ class Graph:
             return self.constant(values.get(op, math.floor(value)) + 0)
         if op == "log" and self.ops[node] == "exp":
             return self.args[node][0]
-        return self._node(op, args, None, op in _WHOLE or (op == "abs" and self.whole[node]))
+        return self._node(op, args, tag, op in _WHOLE or (op == "abs" and self.whole[node]))
 
     def below(self, roots: Iterable[int], mask: int | None = None) -> list[int]:
         """The nodes that `roots` are made of, in order; with `mask`, those that depend on it."""
@@ -251,4 +254,4 @@ class Graph:
             return node
         if op == "sum":
             return self.linear(zip(data[1], args, strict=True), data[0])
-        return self.power(args[0], data) if op == "power" else self.apply(op, *args)
+        return self.power(args[0], data) if op == "power" else self.apply(op, *args, tag=data)

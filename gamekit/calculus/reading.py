@@ -60,7 +60,9 @@ class Reader:
     def _test(self, op: str, node: int) -> int:
         """A comparison with 0. Where its argument has no value, it may come out either way."""
         graph, defined = self.graph, self._domains([node])
-        unknown = graph.gate(graph.negate(defined), graph.apply("step", graph.zero))
+        if defined == graph.one:
+            return graph.apply(op, node)
+        unknown = graph.gate(graph.negate(defined), graph.apply("step", graph.zero, tag=len(graph)))
         return graph.add(graph.gate(defined, graph.apply(op, node)), unknown)
 
     def _truth(self, node: int) -> int:

@@ -41,8 +41,7 @@ def _chain(graph: Graph, node: int, inner: list[int], weights: Mapping[int, int]
     if op == "product":
         return graph.add(graph.multiply(inner[0], args[1]), graph.multiply(args[0], inner[1]))
     if op == "gate":
-        # A switch's slope is 0 or unbounded, so it needs no factor.
-        return graph.add(graph.gate(args[0], inner[1]), inner[0])
+        return graph.add(graph.gate(args[0], inner[1]), graph.multiply(inner[0], args[1]))
     if op in ("max", "abs"):
         weight = weights.get(node) or graph.apply("step", kink_argument(graph, node))
         if op == "abs":
@@ -50,9 +49,10 @@ def _chain(graph: Graph, node: int, inner: list[int], weights: Mapping[int, int]
         shares = (weight, graph.negate(weight))
         return graph.add(*map(graph.multiply, shares, inner))
     if op in ("positive", "zero", "step", "spike"):
-        return graph.multiply(graph.apply("spike", args[0]), inner[0])
+        return graph.multiply(graph.apply("spike", args[0], tag=node), inner[0])
     if op == "floor":
-        return graph.multiply(graph.apply("spike", graph.subtract(args[0], node)), inner[0])
+        spike = graph.apply("spike", graph.subtract(args[0], node), tag=node)
+        return graph.multiply(spike, inner[0])
     return graph.multiply(_slope(graph, node), inner[0])
 
 

@@ -53,6 +53,13 @@ class Builder:
         )
         parts = self._parts(conditions, slopes=slopes) | ({"outcome": outcome} if outcome else {})
         read = dict(zip(parts, expressions.read(list(parts.values())), strict=True))
+        for end, index, number in unknowns.limits:
+            owner = next(
+                k for k, span in enumerate(layout.spans) if span.start <= index < span.stop
+            )
+            ends = self.graph.variables[index], self.graph.variables[layout.size + number]
+            slack = self.graph.scale(1 - 2 * end, self.graph.subtract(*ends))
+            read.setdefault(("inequalities", owner), []).append(slack)
         self._never_negative: set[int] = set()
         #: Each part's nodes as written, and with the sign of each jump as a variable.
         self.plain = self._settled(read)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 import time
@@ -28,11 +29,16 @@ _MOST_CASES = 256
 
 
 class Unknowns(NamedTuple):
-    """Parameters between `low` and `high`; ``fill(values)`` gives the game and any extras."""
+    """Parameters between `low` and `high`; ``fill(values)`` gives the game and any extras.
+
+    Each of `limits` is ``(end, decision, parameter)``: that parameter is a lower (0) or an upper
+    (1) limit of the decision, and the layout has the widest value that it can take.
+    """
 
     low: Array
     high: Array
     fill: Callable[[Any], tuple[Any, ...]]
+    limits: Sequence[tuple[int, int, int]] = ()
 
 
 class _Case(Profile):
@@ -89,11 +95,16 @@ class Expressions:
             return self._game(self.unknowns.low)
         try:
             game, *extras = self.unknowns.fill(self._symbols[self.layout.size :])
-            return Layout(game), extras
+            if not self.unknowns.limits:
+                return Layout(game), extras
+            layout = copy.copy(self.layout)
+            layout.game = game
+            layout.players = tuple(game.players() if callable(game.players) else game.players)
+            return layout, extras
         except ModelError as error:
             raise InputError(
-                "An Interval cannot set the limits of a decision. State the limit in "
-                f"inequalities() instead. ({error})"
+                f"{type(self.layout.game).__name__} cannot take an Interval where it has one. A limit "
+                f"of a decision can be stated in inequalities() instead. ({error})"
             ) from error
         except Exception as error:
             raise UntraceableError(

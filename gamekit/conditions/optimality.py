@@ -7,7 +7,8 @@ They are switched off at jumps, and at edges where a payoff ends or its slope is
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Optimality:
         self.system, self.graph, self.problem = system, system.graph, problem
         self._never_negative, self._essential, self._attained = never_negative, essential, attained
         self.mask = sum(1 << each for each in problem.free)
-        self.equalities = self._own(problem.equalities)
+        self.equalities = self._independent(self._own(map(self._base, problem.equalities)))
         self.inequalities = self._own(problem.inequalities)
         constraints = [*self.equalities, *self.inequalities]
         # Each entry of a scaled gradient has a factor of its own, which multipliers cannot share.
@@ -68,7 +69,32 @@ class Optimality:
         self.nodes = self.graph.below(self.sources, self.mask)
         self.kinks = [each for each in self.nodes if self.graph.ops[each] in ("max", "abs")]
 
-    def _own(self, nodes: list[int]) -> list[int]:
+    def _base(self, node: int) -> int:
+        """What an equality says, without a power that would flatten it at its zeros."""
+        squared = self.graph.ops[node] == "power" and not has_edge(self.graph, node)
+        return self.graph.args[node][0] if squared and self.graph.data[node] > 0 else node
+
+    def _independent(self, nodes: list[int]) -> list[int]:
+        """Leave out linear equalities that repeat others, since their multipliers have no limits."""
+        graph = self.graph
+        columns = (
+            [derivatives(graph, nodes, each) for each in self.problem.free] if nodes[1:] else []
+        )
+        kept, basis = nodes[: not columns], list[tuple[int, list[Fraction]]]()
+        for node, slopes in zip(nodes, zip(*columns, strict=True), strict=False):
+            if all(graph.ops[each] == "constant" for each in slopes):
+                row = [Fraction(graph.data[each]) for each in slopes]
+                for pivot, other in basis:
+                    row = [
+                        a - b * row[pivot] / other[pivot] for a, b in zip(row, other, strict=True)
+                    ]
+                if not any(row):
+                    continue
+                basis.append((next(k for k, each in enumerate(row) if each), row))
+            kept.append(node)
+        return kept
+
+    def _own(self, nodes: Iterable[int]) -> list[int]:
         return [each for each in dict.fromkeys(nodes) if self.graph.support[each] & self.mask]
 
     def _nonzero(self, node: int) -> int:

@@ -79,6 +79,7 @@ def bound(
     parameters = Parameters((game, asked, outcome))
     nominal, asked, source = parameters.fill(parameters.middle)
     layout = Layout(nominal)
+    parameters.widen(layout)
     low, high = read_box(layout, box)
     _require_overlap(layout, low, high)
     first = default_start(layout)

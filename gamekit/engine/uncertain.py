@@ -12,7 +12,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gamekit.model import Array, Interval
+from gamekit.errors import InputError
+from gamekit.model import Array, Interval, Layout
 from gamekit.model.parameters import Symbolic
 
 _OPAQUE = (
@@ -26,6 +27,8 @@ class Parameters:
 
     Attributes:
         intervals: In the order found, with their limits in `low` and `high`.
+        limits: After `widen`, each ``(end, decision, interval)`` for which the interval is the
+            decision's lower (0) or upper (1) limit.
         numbers: How many plain numbers the subject's arrays hold, as a measure of its size.
     """
 
@@ -33,6 +36,7 @@ class Parameters:
         self.subject = subject
         self.intervals: list[Interval] = []
         self.numbers = 0
+        self.limits: list[tuple[int, int, int]] = []
         holders: dict[int, list[int]] = {}
         visited, waiting = {id(subject): subject}, [subject]
         while waiting:
@@ -69,6 +73,27 @@ class Parameters:
         values = values.tolist() if isinstance(values, np.ndarray) else list(values)
         done = {id(each): value for each, value in zip(self.intervals, values, strict=True)}
         return self._filled(self.subject, done)
+
+    def widen(self, layout: Layout) -> None:
+        """Find the limits of decisions that are intervals, and move them to their outer ends.
+
+        The subject must be a tuple that begins with the game, of which `layout` is the midpoint.
+        """
+        if not self.intervals:
+            return
+        shares = np.random.default_rng(0).uniform(0.1, 0.9, len(self))
+        tried = np.array([self.low, self.high, self.low + shares * (self.high - self.low)])
+        layouts = [Layout(self.fill(each)[0]) for each in tried]
+        limits = np.array([[each.low, each.high] for each in layouts])
+        for end, index in np.argwhere((limits != [layout.low, layout.high]).any(axis=0)).tolist():
+            same = (tried == limits[:, end, index, None]).all(axis=0)
+            if not same.any():
+                raise InputError(
+                    f"A limit of {layout.describe(index)} is computed from an Interval. Make the "
+                    "limit the Interval itself, or state it in inequalities()."
+                )
+            self.limits.append((end, index, int(same.argmax())))
+            (layout.high if end else layout.low)[index] = tried[end, same.argmax()]
 
     def _filled(self, value: Any, done: dict[int, Any]) -> Any:
         if id(value) in done or id(value) not in self._holding:

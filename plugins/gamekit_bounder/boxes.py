@@ -115,6 +115,7 @@ class Space:
         discrete: The sorted values of each discrete variable.
         unit: A size for each, below which a value counts as small.
         primary: How many come first as decisions and parameters; the rest are auxiliary.
+        slopes: A label for each paired variable's slope. Players share that of a shared constraint.
     """
 
     floor: Array
@@ -123,6 +124,7 @@ class Space:
     discrete: Mapping[int, Array]
     unit: Array
     primary: int
+    slopes: Any = None
 
     def scale(self, low: Array, high: Array) -> Array:
         """The size against which each width is measured."""
@@ -171,6 +173,8 @@ class Space:
         at = rows, chosen
         left = boxes[rows]
         left.interior[at] = self.paired[chosen]
+        if self.slopes is not None:
+            left.interior |= self.paired & (self.slopes == self.slopes[chosen, None])
         left.need[at] *= 0.5
         # The first split of an auxiliary variable only settles whether it is on a limit.
         whole = (chosen >= self.primary) & self.paired[chosen] & ~boxes.interior[at]

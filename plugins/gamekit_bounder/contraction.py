@@ -9,62 +9,15 @@ import numpy as np
 
 from gamekit.calculus import intervals as iv
 from gamekit.calculus.program import Program
-from gamekit.calculus.slopes import derivatives
 from gamekit.conditions.system import System
 from gamekit.model import Array
 from gamekit_bounder.boxes import Boxes, Space, centres
+from gamekit_bounder.jacobian import Jacobian, jacobian_cost
 from gamekit_bounder.linearisation import Linearised, inverse, isolate
 
 # A Jacobian that would take more nodes than this is not built.
 _LARGEST_JACOBIAN = 1_500_000
-
-
-class Jacobian:
-    """Some nodes, and their derivatives in a system's continuous variables."""
-
-    def __init__(self, system: System, nodes: list[int], extra: range = range(0)) -> None:
-        graph, self.count = system.graph, len(nodes)
-        self.columns = [*np.flatnonzero(system.continuous).tolist()] if not extra else list(extra)
-        self.width = system.size if not extra else len(extra)
-        entries = [
-            (row, column - extra.start, slope)
-            for column in self.columns
-            for row, slope in enumerate(derivatives(graph, nodes, column))
-            if slope != graph.zero
-        ]
-        self._at = tuple(
-            np.array([each[axis] for each in entries], dtype=np.intp) for axis in (0, 1)
-        )
-        self.values = Program(graph, nodes)
-        self.program = Program(graph, [*nodes, *(each[2] for each in entries)])
-
-    def _unpacked(self, flat: Array) -> tuple[Array, Array]:
-        slopes = np.zeros((*flat.shape[:-1], self.count, self.width))
-        slopes[..., self._at[0], self._at[1]] = flat[..., self.count :]
-        return flat[..., : self.count], slopes
-
-    def at(self, points: Array) -> tuple[Array, Array]:
-        """Values and slopes at points, in plain floating point."""
-        return self._unpacked(self.program.values(points))
-
-    def over(self, boxes: Array, centre: Array) -> tuple[Array, Linearised]:
-        """Each node's range over the boxes, and its linearisation around `centre`."""
-        count = len(centre)
-        if count * self.program.size < 20_000:  # one pass costs less than two
-            both = self.program.ranges(np.concatenate([boxes, iv.pair(centre, centre)], axis=1))
-            flat, values = both[:, :count], both[:, count:, : self.count]
-        else:
-            flat, values = self.program.ranges(boxes), self.values.ranges(iv.pair(centre, centre))
-        ranges, slopes = self._unpacked(flat)
-        moving = (boxes[0] < boxes[1])[:, None, : self.width]
-        return ranges, Linearised(centre[:, : self.width], values, np.where(moving, slopes, 0.0))
-
-
-def jacobian_cost(system: System, nodes: list[int]) -> int:
-    """Roughly how many nodes the derivatives of `nodes` would take."""
-    graph = system.graph
-    below = graph.below(nodes)
-    return sum(graph.support[each].bit_count() for each in below) + len(nodes) * system.size
+_FEW_CASES = 8
 
 
 class Contractor:
@@ -80,6 +33,8 @@ class Contractor:
         self.variables = np.array([each.variable for each in system.pairs], dtype=np.intp)
         paired = np.isin(np.arange(system.size), self.variables)
         unit = np.r_[unit, np.full(system.size - unit.size, 1e-3)]
+        slopes = np.full(system.size, -1)
+        slopes[self.variables] = [each.node for each in system.pairs]
         self.space = Space(
             system.floor,
             system.ceiling,
@@ -87,6 +42,7 @@ class Contractor:
             system.discrete,
             unit,
             system.decisions + system.parameters,
+            slopes,
         )
         rows = sorted(system.rows, key=lambda each: each.kind != "main")
         self.count = len(system.pairs) + sum(each.kind == "main" for each in rows)
@@ -161,13 +117,15 @@ class Contractor:
         self._push(boxes, ranges)
         required = self.required(boxes)[..., :count]
         alive = (np.less_equal(*iv.intersect(ranges[..., :count], required))).all(axis=1)
-        rows = Linearised(linear.centre, linear.values[..., :count], linear.slopes[:, :, :count])
+        rows = linear.rows(slice(count))
         # The boxes may have shrunk to a face, but the slopes still hold from the centre to it.
         limits = rows.sweep(boxes.limits, required)
         equal = (required[0] == required[1]) & rows.finite
         if equal.any():
             limits = self._newton(boxes, limits, linear, rows.keeping(equal))
         self.limit_outcome(boxes, ranges[..., count:])
+        if self.system.outcome and count > self.variables.size:
+            self._limit_by_rows(boxes, linear, required)
         alive = self.keep(boxes, limits, alive & (boxes.lower <= boxes.upper).all(axis=1))
         boxes.need = self._need(boxes, linear.slopes)
         return boxes[alive], before[alive]
@@ -200,14 +158,30 @@ class Contractor:
         self, boxes: Boxes, limits: Array, linear: Linearised, combined: Linearised
     ) -> None:
         """Limit the outcome W by W − ∇W·CF, which equals it on solutions and varies far less."""
-        count = self.count
-        outcome = Linearised(linear.centre, linear.values[..., count:], linear.slopes[:, :, count:])
+        outcome = linear.rows(slice(self.count, None))
         finite = outcome.finite & combined.finite.all(axis=1, keepdims=True)
         outcome = outcome.keeping(finite)
         offset = combined.keeping(combined.finite).combined(outcome.slopes.mean(axis=0))
-        values = iv.subtract(outcome.values, offset.values)
-        reduced = Linearised(linear.centre, values, iv.subtract(outcome.slopes, offset.slopes))
-        self.limit_outcome(boxes, np.where(finite, reduced.ranges(limits), iv.everything(values)))
+        ranges = outcome.minus(offset).ranges(limits)
+        self.limit_outcome(boxes, np.where(finite, ranges, iv.everything(ranges)))
+
+    def _limit_by_rows(self, boxes: Boxes, linear: Linearised, required: Array) -> None:
+        """Limit the outcome W by W − y g and the range of g, for the constraint g most like it."""
+        first, count = self.variables.size, self.count
+        rows, outcome = linear.rows(slice(first, count)), linear.rows(slice(count, None))
+        finite = outcome.finite
+        rows, outcome = rows.keeping(rows.finite), outcome.keeping(finite)
+        width = np.nan_to_num(boxes.high - boxes.low, posinf=0.0)[:, None]
+        along, wanted = rows.slopes.mean(axis=0) * width, outcome.slopes.mean(axis=0) * width
+        overlap = wanted @ along.transpose(0, 2, 1)
+        factors = np.nan_to_num(overlap / (along**2).sum(axis=2)[:, None], posinf=0, neginf=0)
+        best = (factors * overlap).argmax(axis=2)[..., None] == np.arange(count - first)
+        factors = np.where(best, factors, 0.0)
+        known = iv.total(
+            iv.multiply(iv.pair(factors, factors), required[:, :, None, first:]), axis=3
+        )
+        ranges = iv.add(outcome.minus(rows.combined(factors)).ranges(boxes.limits), known)
+        self.limit_outcome(boxes, np.where(finite, ranges, iv.everything(ranges)))
 
     def limit_outcome(self, boxes: Boxes, ranges: Array) -> None:
         """Tighten the boxes' limits on the outcome."""
@@ -230,9 +204,11 @@ class Contractor:
             share += np.isinf(effect).any(axis=1) * need
             need = 0.2 * need + np.nan_to_num(share / share.max(axis=1, keepdims=True))
         need[:, :first][endless[:, :first]] = 2.0
-        # Whether a constraint binds or a kink is met is settled once the decisions are narrower.
+        # Whether a constraint binds or a kink is met is settled first, or if there are many
+        # such cases, once the decisions are narrower.
         undecided = np.logical_or(*space.touching(boxes))
-        urgency = np.where(largest < 0.5, 1.5, 0.4)
+        few = undecided[:, first:].sum(axis=1, keepdims=True) <= _FEW_CASES
+        urgency = np.where((largest < 0.5) | few, 1.5, 0.4)
         need[:, first:] = np.where(undecided[:, first:], urgency, need[:, first:])
         for index in space.discrete:
             need[:, index] = (boxes.low[:, index] < boxes.high[:, index]) * (

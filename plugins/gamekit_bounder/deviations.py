@@ -12,7 +12,8 @@ from gamekit.calculus.program import Program
 from gamekit.model import Array
 from gamekit.model.starts import scatter
 from gamekit_bounder.boxes import Boxes, centres
-from gamekit_bounder.contraction import Contractor, Jacobian, jacobian_cost
+from gamekit_bounder.contraction import Contractor
+from gamekit_bounder.jacobian import Jacobian, jacobian_cost
 from gamekit_bounder.linearisation import inverse
 
 _REMEMBERED = 16

@@ -21,7 +21,7 @@ from gamekit.errors import InputError, UntraceableError
 from gamekit.model import Game, Point, offered
 from gamekit_bounder.goals import Everything, Extremes, Goal
 from gamekit_bounder.preparation import Preparation
-from gamekit_bounder.structured import offers_narrowing, other_solver
+from gamekit_bounder.structured import StructuredNarrower, offers_narrowing, other_solver
 from gamekit_bounder.tree import Tree, UnlimitedError, unlimited
 
 if TYPE_CHECKING:
@@ -32,6 +32,10 @@ _SECONDS_FOR_ALL, _SECONDS_FOR_SOME = 60.0, 5.0
 
 # A box that a game's own narrowing leaves relatively wider than this has not closed.
 _WIDE = 1e-3
+
+# In up to this many decisions, many cheap traced boxes beat a game's own narrowing of each.
+_FEW = 3
+_SECONDS_BEFORE_TRACING = 1.0
 
 
 def declines(game: Game, search: Search) -> str | None:
@@ -62,15 +66,18 @@ class _Work:
         own.start(seek=False)
         if len(own.boxes) and not (prepared.small and own.boxes.need.max() > _WIDE):
             own.seek()
-        if own.done or prepared.search.expired:
+        several = prepared.search.layout.free.sum() > _FEW
+        if several and not own.done:
+            own.run(min(seconds, _SECONDS_BEFORE_TRACING) if prepared.small else seconds)
+        if own.done or prepared.search.expired or (several and not prepared.small):
             return
         try:
-            tree = self.traced() if prepared.small else own
+            tree = self.traced(narrower if several else None) if prepared.small else own
         except UntraceableError:
             tree = own
         tree.run(seconds)
 
-    def traced(self, *, start: bool = True) -> Tree:
+    def traced(self, own: StructuredNarrower | None = None, *, start: bool = True) -> Tree:
         """Go on from what is known so far, with the traced conditions."""
         prepared, earlier = self.prepared, self.tree
         if prepared.huge:
@@ -78,6 +85,8 @@ class _Work:
             raise unlimited(prepared.search, int(endless.argmax())) if endless.any() else OutOfTime
         box = prepared.box if earlier is None else earlier.hull
         narrower = prepared.traced(box)
+        if own is not None:
+            narrower.join(own)
         root = narrower.root(narrower.system.box(*box))
         if earlier is not None:
             root.lower[0], root.upper[0] = earlier.boxes.lower.min(0), earlier.boxes.upper.max(0)

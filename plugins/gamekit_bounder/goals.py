@@ -17,7 +17,7 @@ from gamekit_bounder.boxes import Boxes
 # Once the bounds have closed, the proof of uniqueness may take as long again, and at least this.
 _SECONDS_FOR_UNIQUENESS = 2.0
 _FEW, _POLISHING_ROUNDS = 64, 3
-_MOST_ISOLATED = 32
+_MOST_ISOLATED = 16
 _MOST_IN_A_CONTINUUM = 20
 
 

@@ -37,6 +37,15 @@ class Linearised:
         change = iv.total(iv.multiply(self.slopes, self.offsets(boxes)[:, :, None]), axis=3)
         return np.where(self.finite, iv.add(self.values, change), iv.everything(change))
 
+    def rows(self, rows: slice) -> "Linearised":
+        """Some of the rows."""
+        return Linearised(self.centre, self.values[:, :, rows], self.slopes[:, :, rows])
+
+    def minus(self, other: "Linearised") -> "Linearised":
+        """The difference, row by row."""
+        values = iv.subtract(self.values, other.values)
+        return Linearised(self.centre, values, iv.subtract(self.slopes, other.slopes))
+
     def keeping(self, rows: Any) -> "Linearised":
         """The same, with the other rows replaced by 0 = 0."""
         values, slopes = (
@@ -96,6 +105,7 @@ def isolate(rows: Linearised, boxes: Array, solved: Any) -> Array:
     """
     size, offsets = boxes.shape[2], rows.offsets(boxes)
     identity = np.eye(size)
+    solved = solved & (np.diagonal(rows.slopes[0], axis1=1, axis2=2) > 0.01)
     rest = iv.magnitude(iv.outward(rows.slopes - identity)) * solved[..., None]
     known = iv.multiply(rows.slopes, np.where(solved, 0.0, offsets)[:, :, None])
     push = iv.magnitude(iv.add(rows.values, iv.total(known, axis=3)))

@@ -130,7 +130,7 @@ class Preparation:
         from gamekit.conditions.expressions import Expressions, Unknowns
 
         search, parameters, part = self.search, self.parameters, None
-        unknowns = Unknowns(parameters.low, parameters.high, parameters.fill)
+        unknowns = Unknowns(parameters.low, parameters.high, parameters.fill, parameters.limits)
         deadline = max(search.deadline, time.monotonic()) + _GRACE
         expressions = Expressions(search.layout, search.first_point.vector, unknowns, deadline)
         if outcome and (target := self.outcome):

@@ -137,6 +137,15 @@ class StructuredNarrower(Narrower):
         boxes.need *= self.space.splittable(boxes)
         return boxes[alive]
 
+    def narrow_each(self, boxes: Boxes) -> Boxes:
+        """Narrow the decisions of boxes that may have other variables too."""
+        alive, count = np.ones(len(boxes), dtype=bool), self._layout.size
+        for row, box in enumerate(boxes.limits[..., :count].swapaxes(0, 1)):
+            narrowed = self.narrow(box, _BRISK)
+            alive[row] = narrowed is not None
+            boxes.low[row, :count], boxes.high[row, :count] = box if narrowed is None else narrowed
+        return boxes[alive]
+
     def screen(self, boxes: Boxes) -> Boxes:
         return boxes
 

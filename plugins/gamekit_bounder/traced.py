@@ -19,7 +19,7 @@ from gamekit_bounder.contraction import Contractor
 from gamekit_bounder.deviations import Deviations
 from gamekit_bounder.narrower import Narrower
 from gamekit_bounder.points import Solutions, solve_from
-from gamekit_bounder.structured import usual_point
+from gamekit_bounder.structured import StructuredNarrower, usual_point
 
 #: Distances from a decision's only limit at which a second one is sought.
 LADDER = 10.0 ** np.r_[-6:13, 15, 20, 30]
@@ -40,12 +40,18 @@ class TracedNarrower(Narrower):
         self.space = self.contractor.space
         rng = np.random.default_rng(search.seed)
         self._deviations = Deviations(self.contractor, rng) if system.incentives else None
+        self._next = 0  # the variable at which shaving goes on
         self._usual: Array | None = None
+        self._own: StructuredNarrower | None = None
         rows = self.contractor.count + len(system.outcome)
         size = self.contractor.program.size * min(system.size, 4) + 2 * rows * system.size
         size += 4 * self._deviations.program.size if self._deviations else 0
         self.batch = int(np.clip(_NUMBERS_AT_ONCE // size, 2, 2000))
         self.crowd = min(self.batch // 3, 300)
+
+    def join(self, own: StructuredNarrower) -> None:
+        """Have the game's own narrowing go first in each box. It is stronger, but dearer."""
+        self._own, self.batch, self.crowd = own, min(self.batch, 32), min(self.crowd, 8)
 
     def root(self, box: Array) -> Boxes:
         """The boxes that `box` is, before any work."""
@@ -54,7 +60,8 @@ class TracedNarrower(Narrower):
 
     def contract(self, boxes: Boxes) -> Boxes:
         contractor, finished = self.contractor, []
-        for turn in range(_PASSES):
+        boxes = self._own.narrow_each(boxes) if self._own else boxes
+        for turn in range(_PASSES if len(boxes) else 0):
             boxes.need = self._widths(boxes)  # carried along, to tell which boxes shrank
             boxes = contractor.propagate(boxes)
             if len(boxes) and not turn and self._deviations:
@@ -119,12 +126,41 @@ class TracedNarrower(Narrower):
         box = self._close_ends(self._monotone(box))
         if effort < _WORTH_RELAXING or not np.isfinite(box[:, : self.space.primary]).all():
             return box
-        if find_spec("gamekit_bounder.milp") is None:
-            return box
+        shaved = self._shave(box, time.monotonic() + 2 * effort)
+        if shaved is None or find_spec("gamekit_bounder.milp") is None:
+            return shaved
         relax = import_module("gamekit_bounder.milp").relax
         deadline = min(self._search.deadline, time.monotonic() + effort)
-        narrowed: Array | None = relax(self.system, box, deadline)
+        narrowed: Array | None = relax(self.system, shaved, deadline)
         return narrowed
+
+    def _shave(self, box: Array, until: float) -> Array | None:
+        """Slice one variable at a time, and keep the hull of the slices that survive.
+
+        The work grows with the number of variables, where that of branching multiplies.
+        """
+        primary, until = self.space.primary, min(until, self._search.deadline)
+        while primary > _MANY // 2:
+            before = box
+            for index in np.roll(np.arange(primary), -self._next):
+                if time.monotonic() > until:
+                    return box
+                slices, self._next = self.root(box), index + 1
+                for _ in range(3):
+                    slices.need = (
+                        self.space.splittable(slices) * (np.arange(box.shape[1]) == index) * 1.0
+                    )
+                    slices = self.space.split(slices)
+                slices = self.contract(slices)
+                if not len(slices):
+                    return None
+                box = np.array([slices.low.min(axis=0), slices.high.max(axis=0)])
+            if (
+                np.diff(box, axis=0)[0, :primary].sum()
+                >= 0.9 * np.diff(before, axis=0)[0, :primary].sum()
+            ):
+                break
+        return box
 
     def _monotone(self, box: Array) -> Array:
         """Cut a box down to its one solution, where the slopes are strongly monotone in it."""

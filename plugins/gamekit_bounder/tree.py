@@ -17,6 +17,7 @@ from gamekit_bounder.witnesses import Witnesses
 _MOST_NUMBERS = 20_000_000  # held in all boxes together
 _SECONDS_FOR_LIMITS = 3.0
 _FAR = 1e40
+_LARGE = 24  # decisions
 
 
 class UnlimitedError(InputError):
@@ -36,6 +37,8 @@ class Tree:
         self.narrower, self.goal, self.boxes, self._search = narrower, goal, root, search
         self.witnesses = Witnesses(narrower, goal, search, box)
         self.stopped = ""
+        self._review = 2.0  # the processor seconds after which progress is next measured
+        self._widths: Array | None = None
         self._rounds = self._examined = 0
         self._began = self._tightened = time.process_time()
 
@@ -123,7 +126,18 @@ class Tree:
             return "The time limit was reached"
         if self.boxes.numbers > _MOST_NUMBERS:
             return "The search ran out of room"
+        if self._hopeless(now):
+            return "Branching makes no headway in so many dimensions"
         return "The search used up its allowance of work" if now > until else ""
+
+    def _hopeless(self, now: float) -> bool:
+        """Whether, in a large game, the last doubling of the work left the bounds as they were."""
+        if self._search.layout.free.sum() < _LARGE or now - self._began < self._review:
+            return False
+        before, self._widths = self._widths, self.boxes.upper.max(0) - self.boxes.lower.min(0)
+        self._review = 2 * (now - self._began)
+        growing = len(self.boxes) > 0.4 * self._examined  # with no box ruled out, it is a half
+        return before is not None and growing and not (self._widths < 0.998 * before).any()
 
     def _branch(self, rows: Array) -> None:
         space, self._rounds = self.narrower.space, self._rounds + 1

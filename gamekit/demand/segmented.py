@@ -50,6 +50,14 @@ def _by_segment(values: Mapping[str, Any] | None, name: str) -> dict[str, Any]:
     return {key: as_parameter(each, f"{name}[{key!r}]") for key, each in (values or {}).items()}
 
 
+def _discounts(values: Mapping[str, Any] | None) -> dict[str, Any]:
+    return _by_segment(values, "discounts")
+
+
+def _weights(values: Mapping[str, Any] | None) -> dict[str, Any]:
+    return _by_segment(values, "weights")
+
+
 def _gives(demand: Demand, method: str) -> bool:
     kind: type = type(demand)
     return callable(getattr(demand, method, None)) and not overrides(kind, method, ("quantities",))
@@ -73,12 +81,8 @@ class SegmentedDemand(Demand):
 
     segments: Mapping[str, Any] = attrs.field(converter=_segments)
     separate_prices: tuple[int, ...] = attrs.field(default=(), converter=_products)
-    discounts: Mapping[str, Any] = attrs.field(
-        default=None, converter=partial(_by_segment, name="discounts")
-    )
-    weights: Mapping[str, Any] = attrs.field(
-        default=None, converter=partial(_by_segment, name="weights")
-    )
+    discounts: Mapping[str, Any] = attrs.field(default=None, converter=_discounts)
+    weights: Mapping[str, Any] = attrs.field(default=None, converter=_weights)
 
     def __attrs_post_init__(self) -> None:
         count = self._count
@@ -108,6 +112,10 @@ class SegmentedDemand(Demand):
         simulated = [hasattr(each, "_customers") for each in self.segments.values()]
         if any(simulated) and not all(simulated):
             raise InputError("Some segments are simulated and some are not. Simulate all or none.")
+        if all(simulated) and len({each.budgets is None for each in self.segments.values()}) > 1:
+            raise InputError("Some simulated segments have budgets. Give them to all or none.")
+        if all(simulated) and not is_numeric(*self.discounts.values(), *self.weights.values()):
+            raise InputError("Simulated segments need plain numbers for discounts and weights.")
 
     @property
     def products(self) -> IntArray:
@@ -244,10 +252,6 @@ class SegmentedDemand(Demand):
         """Everyone in one list. A price meant for another segment has quality minus infinity."""
         if not hasattr(next(iter(self.segments.values())), "_customers"):
             return None
-        if len({each.budgets is None for each in self.segments.values()}) > 1:
-            raise InputError(
-                "Some simulated segments have budgets and some do not. Give all or none."
-            )
         products, parts = self.products, []
         for demand, seen, paying, weight in self._terms():
             people, paying = demand._customers, paying[products, None]
@@ -258,13 +262,12 @@ class SegmentedDemand(Demand):
             else:
                 terms = (people.sensitivity[products], people.budgets[products] / paying)
             parts.append((quality, *terms, people.floor[0], weight * people.weights))
-        quality, sensitivity, budgets, floor, weights = (
+        joined: list[Any] = [
             None if each[0] is None else np.concatenate(each, axis=-1)
             for each in zip(*parts, strict=True)
-        )
-        return Customers(
-            quality, sensitivity, budgets, np.broadcast_to(floor, quality.shape), weights
-        )
+        ]
+        joined[3] = np.broadcast_to(joined[3], joined[0].shape)  # one floor for all products
+        return Customers(*joined)
 
     def _redrawn(self, seed: int, draws: int | None) -> SegmentedDemand:
         if self._customers is None:

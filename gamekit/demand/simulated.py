@@ -92,16 +92,16 @@ class SimulatedChoice(Demand):
         return int(self.quality.shape[2])
 
     def probabilities(self, prices: Any) -> Array:
-        """The share of its draws in which a customer takes a product, as ``[customer, product]``."""
+        """The share of draws in which a customer takes a product, as ``[customer, product]``."""
         customers, draws, size = self.quality.shape
         chosen, _ = self._customers.best(price_vector(prices, size))
         cells = chosen.reshape(customers, draws) + 1 + (size + 1) * np.arange(customers)[:, None]
         counts = np.bincount(cells.ravel(), minlength=customers * (size + 1))
-        return counts.reshape(customers, size + 1)[:, 1:] / draws
+        return np.asarray(counts.reshape(customers, size + 1)[:, 1:] / draws)
 
     def quantities(self, prices: Any) -> Array:
         """The weighted sum of the customers' `probabilities`."""
-        return self.weights @ self.probabilities(prices)
+        return np.asarray(self.weights @ self.probabilities(prices))
 
     def inclusive_value(self, prices: Any) -> float | Unavailable:
         """The weighted mean over draws of the best utility, less that of the outside option."""

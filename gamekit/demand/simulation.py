@@ -68,11 +68,11 @@ def _uniforms(types: int, draws: int, dimensions: int, rng: np.random.Generator)
         points = np.vstack([sobol.random(1), sobol.random(draws - 1)])  # any count, unwarned
         shifts = rng.integers(2**_BITS, size=(dimensions, types, 1), dtype=np.uint32)
         digits = np.ascontiguousarray(points.T * 2**_BITS, dtype=np.uint32)[:, None] ^ shifts
-    return (digits + 0.5) / 2**_BITS
+    return np.asarray((digits + 0.5) / 2**_BITS)
 
 
 def _gumbel(uniforms: Array) -> Array:
-    return -np.log(-np.log(uniforms)) - np.euler_gamma
+    return np.asarray(-np.log(-np.log(uniforms)) - np.euler_gamma)
 
 
 def _logit_errors(products: int, types: int, draws: int, rng: np.random.Generator) -> Array:

@@ -13,7 +13,6 @@ import numpy as np
 from gamekit.calculus.functions import GameFunctions
 from gamekit.demand.segmented import SegmentedDemand
 from gamekit.demand.simulated import SimulatedChoice
-from gamekit.demand.validation import parameter
 from gamekit.engine.replies import best_reply
 from gamekit.engine.request import CheckRequest
 from gamekit.errors import GamekitWarning, InputError, unknown_name
@@ -32,6 +31,7 @@ from gamekit.model import (
     PlayerName,
     Profile,
     Unavailable,
+    as_parameter,
     is_numeric,
     offered,
 )
@@ -53,13 +53,15 @@ class ServiceLevel:
     """
 
     name: str
-    quality: Any = attrs.field(default=0, converter=parameter("quality"))
-    unit_cost: Any = attrs.field(default=0, converter=parameter("unit_cost"))
-    fixed_cost: Any = attrs.field(default=0, converter=parameter("fixed_cost"))
+    quality: Any = 0
+    unit_cost: Any = 0
+    fixed_cost: Any = 0
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"A service level's name must be text, not {self.name!r}.")
+        for field in ("quality", "unit_cost", "fixed_cost"):
+            object.__setattr__(self, field, as_parameter(getattr(self, field), field))
         if not is_numeric(self.quality, self.unit_cost, self.fixed_cost) or self.fixed_cost.ndim:
             raise InputError(
                 f"Service level {self.name!r} needs plain numbers, and one fixed_cost."

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _MOST_ROUNDS = 30  # of best responses in turn
 _SETTLED = 1e-3  # of ε: a round of replies that gains less has converged
-_PATIENCE = 4  # subgames between changes of the restricted sets
+_PATIENCE = 4  # rounds of replies, or subgames, that may pass without progress
 _REACHES = (1.0, 3.0, 0.5, 8.0)  # of successive changes, against the distance to the replies
 _STRICT_STARTS = 3  # fruitless starts before ε grows
 _GROWTH = 1.5
@@ -54,6 +54,10 @@ class Algorithm:
                 fruitless = 0 if found else fruitless + 1
                 if search.satisfied:
                     return
+                endless = search.find == "all" and not self._layout.finite
+                if endless and search.accepted and self._starts >= self._options.starts:
+                    search.note("ε-equilibria form whole regions, so this list is only a sample.")
+                    return
                 if fruitless >= self._options.starts:
                     yield from self._give_up()
                     return
@@ -72,18 +76,21 @@ class Algorithm:
     def _replies_in_turn(self, state: Strategies) -> list[Strategies]:
         """Reply in turn until a state repeats (5-9). Return the cycle, or else the last states."""
         oracle = self._oracle
-        visited = [state]
-        for _ in range(_MOST_ROUNDS):
-            largest = 0.0
+        visited, gains = [state], list[float]()
+        while len(gains) < _MOST_ROUNDS:
+            gains.append(0.0)
             for player in oracle.movers:
-                largest = max(largest, oracle.gain(state, player))
+                gains[-1] = max(gains[-1], oracle.gain(state, player))
                 state = changed(state, player, oracle.reply(state, player))
             if state in visited:
                 return visited[visited.index(state) :]
-            if largest <= _SETTLED * self._search.epsilon:
+            if gains[-1] <= _SETTLED * self._search.epsilon:
                 return [state]
             visited.append(state)
-        return visited[-_MOST_ROUNDS // 3 :]
+            wandering = len(gains) - 1 - int(np.argmin(gains)) >= _PATIENCE
+            if wandering and min(gains) <= self._search.epsilon:
+                break
+        return visited[-_PATIENCE - 1 :]
 
     def _generate_columns(self, cycle: list[Strategies]) -> Generator[Candidate, None, bool]:
         """Solve subgames and add best responses until a new solution passes (10-21)."""
@@ -137,7 +144,7 @@ class Algorithm:
         return np.asarray(1 / np.maximum(sizes, 1e-3 * sizes.max() or 1.0))
 
     def _reach(self, centre: Strategies) -> Array:
-        """How far from `centre` to look: as far as the replies to it, and past any solution there."""
+        """How far from `centre` to look: to the replies to it, and past any solution there."""
         oracle, replies = self._oracle, centre
         for player in oracle.movers:
             replies = changed(replies, player, oracle.reply(centre, player))
@@ -184,7 +191,7 @@ class Algorithm:
         return len(search.accepted) > accepted
 
     def _runners_up(self) -> list[Strategies]:
-        """The points measured but not proposed that are distinct from the solutions, best first."""
+        """The measured points that are neither proposed nor near a solution, best first."""
         solutions = list(self._solutions())
         return [
             point

@@ -36,7 +36,7 @@ class Oracle:
         choice_model = offered(game, "choice_model")
         self.market = choice_model() if choice_model else None
         self.movers = [number for number, span in enumerate(self.layout.spans) if room[span].any()]
-        self._constrained = any(map(constrains, (game, *self.layout.players)))
+        self._constrained = constrains(game) or any(map(constrains, self.layout.players))
         self._payoffs: dict[Strategies, Array] = {}
         self._replies: dict[tuple[int, Strategies], Strategy] = {}
         self._too_hard: set[int] = set()

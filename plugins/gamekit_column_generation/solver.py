@@ -59,10 +59,6 @@ class ColumnGeneration(Solver):
             )
         if offered(game, "own_check"):
             return "in this game a deviation is more than a change of one player's decisions"
-        if search.find == "all" and not search.layout.finite:
-            return (
-                'with continuous decisions ε-equilibria are endless: give find a number, not "all"'
-            )
         if "milp" in (self.replies, self.subgame):
             choice_model = offered(game, "choice_model")
             if choice_model is None:

@@ -70,12 +70,13 @@ def solve_directly(subgame: Subgame) -> Choice | None:
         own = table[:, player].reshape(math.prod(shape[:player]), shape[player], -1)
         with np.errstate(invalid="ignore"):
             total += weight * (own.max(axis=1, keepdims=True) - own).ravel()
-    choices = list(itertools.product(*map(range, shape)))
-    for best in np.argsort(total, kind="stable"):
+    choices: list[Choice] = list(itertools.product(*map(range, shape)))
+    for best in np.argsort(total, kind="stable").tolist():
         if not np.isfinite(total[best]):
             break
-        if subgame.objective(choices[best]) < math.inf:
-            return choices[best]
+        choice: Choice = choices[best]
+        if subgame.objective(choice) < math.inf:
+            return choice
     return None
 
 

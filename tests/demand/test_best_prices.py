@@ -172,9 +172,12 @@ def test_a_customer_who_must_buy_is_no_trouble_where_there_is_another_offer():
     assert payoffs_by_hand(both, reply(both, [1, 1])) == pytest.approx(6)
 
 
-def test_a_reply_gives_up_at_its_deadline():
-    game = gk.PricingGame(gk.Logit([2, 3], 1).simulate(200, 0), 0, [0, 0])
-    assert reply(game, [1, 1], deadline=time.monotonic() - 1) is None
+def test_only_a_long_reply_gives_up_at_its_deadline():
+    past = time.monotonic() - 1
+    short = gk.PricingGame(gk.Logit([2, 3], 1).simulate(200, 0), 0, [0, 0])
+    assert reply(short, [1, 1], deadline=past) == pytest.approx(reply(short, [1, 1]))
+    long = gk.PricingGame(gk.Logit([2, 3, 2, 3], 1).simulate(1000, 0), 0, [0] * 4)
+    assert reply(long, [1] * 4, deadline=past) is None
 
 
 def test_too_many_prices_are_searched_and_never_called_proven():

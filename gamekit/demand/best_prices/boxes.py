@@ -11,13 +11,14 @@ import time
 import attrs
 import numpy as np
 
-from gamekit.demand.best_prices.problem import PriceProblem
+from gamekit.demand.best_prices.problem import Mask, PriceProblem
 from gamekit.model import Array, IntArray
 
 #: A box is dropped when it cannot beat the best prices known by this relative amount.
 GAP = 1e-11
 
 _BATCH = 40_000  # utilities at a time: enough to hide Python's overhead, few enough for the cache
+_GRACE = 1e7  # work done whatever the time, so that a last solution still gets its exact check
 
 
 class OutOfEffortError(Exception):
@@ -26,13 +27,14 @@ class OutOfEffortError(Exception):
 
 @attrs.define
 class Incumbent:
-    """The best `prices` known, their `gain`, and how much `effort` and time is left."""
+    """The best `prices` known, their `gain`, and the limits on the search: `effort` and `deadline`."""
 
     prices: Array
     gain: float
     rounding: float
     effort: float
     deadline: float
+    spent: float = 0.0
 
     @property
     def to_beat(self) -> float:
@@ -46,8 +48,8 @@ class Incumbent:
 
     def spend(self, utilities: float) -> None:
         """Count one step's work."""
-        self.effort -= utilities + 10_000
-        if self.effort < 0 or time.monotonic() > self.deadline:
+        self.spent += utilities + 10_000
+        if self.spent > self.effort or (self.spent > _GRACE and time.monotonic() > self.deadline):
             raise OutOfEffortError
 
 
@@ -76,7 +78,7 @@ class Boxes:
         box = np.zeros(count, dtype=np.intp)
         return cls(low, problem.high[:, None], 0.0 * low, np.zeros(1), box, np.arange(count))
 
-    def select(self, kept: Array) -> Boxes:
+    def select(self, kept: Mask) -> Boxes:
         """The boxes in the mask `kept`."""
         pairs, boxes = np.flatnonzero(kept[self.box]), np.flatnonzero(kept)
         return Boxes(

@@ -14,8 +14,8 @@ import attrs
 import numpy as np
 
 from gamekit.demand.best_prices.boxes import Boxes, Incumbent, bound_boxes, search_boxes
-from gamekit.demand.best_prices.problem import Customers, PriceProblem
-from gamekit.model import Array
+from gamekit.demand.best_prices.problem import Customers, Mask, PriceProblem
+from gamekit.model import Array, IntArray
 
 _FEW_CUSTOMERS = 24  # too few for a histogram to pay
 _FEW_PAIRS = 30_000  # of a cell and a customer, which the branch and bound takes in one step
@@ -142,7 +142,7 @@ def _cell_bounds(part: PriceProblem, sold: Array, steps: Array, edges: list[Arra
     return np.asarray(bounds - least * np.maximum(counted - buying, 0.0))
 
 
-def _running_sums(bins: Array, weights: Array, sizes: list[int]) -> Array:
+def _running_sums(bins: IntArray, weights: Array, sizes: list[int]) -> Array:
     sums = np.bincount(bins, weights, int(np.prod(sizes))).astype(float, copy=False).reshape(sizes)
     for axis in range(sums.ndim - 1):  # cumsum is many times slower along these
         for earlier, later in itertools.pairwise(np.moveaxis(sums, axis, 0)):
@@ -164,7 +164,7 @@ def _as_batch(box: Boxes, starts: Array, ends: Array) -> Boxes:
     )
 
 
-def _groups(cells: Array, total: int) -> list[Array]:
+def _groups(cells: IntArray, total: int) -> list[Mask]:
     """The cells as one group if they fill a small part of the grid, else as two halves."""
     spans = np.ptp(cells, axis=1) + 1
     if spans.prod() <= total / 3 or spans.max() == 1:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from gamekit.demand.best_prices.problem import LOWEST, PriceProblem
+from gamekit.demand.best_prices.problem import LOWEST, Mask, PriceProblem
 from gamekit.errors import UnboundedPayoffError
 from gamekit.model import Array, IntArray
 
@@ -25,7 +25,7 @@ def bounded(problem: PriceProblem, products: IntArray) -> PriceProblem:
     return problem.within(np.maximum(low, -1e150), high)
 
 
-def _nobody_buys_above(problem: PriceProblem, present: Array, products: IntArray) -> Array:
+def _nobody_buys_above(problem: PriceProblem, present: Mask, products: IntArray) -> Array:
     """Each upper limit, lowered to a price that turns every customer away."""
     people, limited = problem.customers, np.isfinite(problem.high)
     if limited.any() and not limited.all():
@@ -49,7 +49,7 @@ def _nobody_buys_above(problem: PriceProblem, present: Array, products: IntArray
             "or it has no outside option. Give an upper limit in price_bounds, or mend the draws."
         )
     top = np.maximum(top, problem.costs / problem.slopes)
-    high = np.clip(top, problem.low, problem.high)
+    high: Array = np.clip(top, problem.low, problem.high)
     step = 1e-9 * np.where(high == 0, 1.0, np.abs(high))
     while True:
         buys = present & (people.utilities(high[:, None]) >= people.floor)

@@ -48,7 +48,9 @@ def exactly(problem: PriceProblem, start: Array, deadline: float = math.inf) -> 
     if start.size == 1:
         return np.array([best_single_price(problem)])
     people, start = problem.customers, np.clip(start, problem.low, problem.high)
-    rounding = 1e-15 * people.weights.sum() * np.abs(problem.costs).max()
+    # The gap is relative, so a gain of zero needs this much room beside it.
+    margin = 1e-15 * np.abs(problem.costs).max() + 1e-30 * np.abs(problem.high).max()
+    rounding = margin * people.weights.sum()
     effort = _EFFORT + _EFFORT_PER_CUSTOMER * people.weights.size
     if (start.size - 2) * math.log10(people.weights.size) > _HOPELESS:
         effort = _EFFORT / 30

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from gamekit.model import Array, IntArray
+
+Mask: TypeAlias = NDArray[np.bool_]
 
 #: The lowest utility that can win. Minus infinity, which marks a product not on offer, is below it.
 LOWEST = -float(np.finfo(float).max)
@@ -49,7 +52,9 @@ class Customers:
 
     def best(self, prices: Array, products: Any = None) -> tuple[IntArray, Array]:
         """Each customer's choice among the sorted `products` (-1 for none), and its utility."""
-        chosen = np.zeros(self.weights.size, dtype=np.int16 if len(prices) < 2**15 else np.intp)
+        chosen: Any = np.zeros(
+            self.weights.size, dtype=np.int16 if len(prices) < 2**15 else np.intp
+        )
         highest = np.full(self.weights.size, -np.inf)
         for product in range(len(prices)) if products is None else products:
             utility = self.utilities(prices[product], product)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gamekit.demand.best_prices.problem import Customers, PriceProblem
+from gamekit.demand.best_prices.problem import Customers, Mask, PriceProblem
 from gamekit.model import Array
 
 _MOST_ROUNDS = 20
@@ -30,13 +30,13 @@ def best_single_price(problem: PriceProblem) -> float:
     return float(prices[np.argmax(gains)])
 
 
-def _buys(people: Customers, prices: Array | float) -> Array:
+def _buys(people: Customers, prices: Array | float) -> Mask:
     return np.asarray(people.utilities(prices, 0) >= people.floor[0])
 
 
-def _last_before_switch(people: Customers, at_low: Array, low: float, high: float) -> Array:
+def _last_before_switch(people: Customers, at_low: Mask, low: float, high: float) -> Array:
     """Each threshold, moved down until rounding leaves the customer's choice as it is at `low`."""
-    edges = np.fmax(np.fmin(people.thresholds()[0], np.nextafter(high, low)), low)
+    edges: Array = np.fmax(np.fmin(people.thresholds()[0], np.nextafter(high, low)), low)
     pending = np.flatnonzero(_buys(people, edges) != at_low)
     people, at_low = people.take(pending), at_low[pending]
     size = np.abs(people.quality[0] / people.sensitivity[0]) if people.budgets is None else high

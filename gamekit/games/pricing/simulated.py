@@ -93,7 +93,7 @@ class ChoiceModel:
             if best is None:
                 return None
             replies.append({"price": best[firm.products], **setting})
-        # The game's own payoff has the last word, so rounding cannot make a reply worse than staying.
+        # The game's own payoff decides, so rounding cannot make a reply worse than staying.
         replies.append(
             {**x.decisions_of(player), "price": np.clip(prices, low, high)[firm.products]}
         )

@@ -143,13 +143,16 @@ def test_what_is_declined():
         def own_check(self, x, request):
             return gk.Check("proven")
 
-    for game, find, reason in (
-        (Stationary(), 1, "Nash"),
-        (SelfChecking(), 1, "deviation"),
-        (Market(), "all", "endless"),
-    ):
+    for game, reason in ((Stationary(), "Nash"), (SelfChecking(), "deviation")):
         with pytest.raises(gk.NoSolverError, match=reason):
-            gk.solve(game, NAME, find=find)
+            gk.solve(game, NAME)
+
+
+def test_asking_for_all_gives_a_sample():
+    result = gk.solve(gk.PricingGame(LOGIT.simulate(1000, 0), 0), find="all", starts=3)
+    assert (result.solver, result.complete) == (NAME, False)
+    assert len(result.equilibria) >= 3
+    assert "only a sample" in result.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,11 @@ SAME = {
     .replace("0.25", "25")
     .replace("0.125", "12.5")
     .replace("0.3", "30"),
+    "units row": CLEAN.replace("margin\n", "margin\n,,EUR,%,\n")
+    .replace("0.25", "25")
+    .replace("0.125", "12.5")
+    .replace("0.3", "30"),
+    "fenced": f"```csv\n{CLEAN}```\n",
     "dollars": CLEAN.replace("1234.5", '"$1,234.50"').replace("2.5", "$ 2.50"),
     "euros": CLEAN.replace(",", ";").replace(".", ",").replace("1234,5", "1.234,50\xa0€"),
     "spaced thousands": CLEAN.replace("1234.5", "1\u202f234.5"),
@@ -138,6 +143,21 @@ def test_a_firm_named_total_is_a_firm_or_a_question(read):
     assert len(read(doubtful, totals="keep")) == 3
     with pytest.warns(gk.GamekitWarning):
         assert len(read(doubtful, totals="drop")) == 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Shell,1,0.2\nTotal,1,0.2\nBP,1,0.1",
+        "Shell,1,0.3\nBP,1,0.2\nTotal,1,0.2",
+        "Shell,1,0.2\nBP,1,0.1\nTotal,1,0.3\nEsso,1,0.1",
+        "Shell,1,0.2\nBP,1,0.1\nTotal Wine,1,0.3",
+        "Total,1,0.3\nShell,1,0.2\nBP,1,0.1",
+    ],
+)
+def test_a_firm_whose_share_happens_to_be_a_sum_is_never_dropped_unasked(read, rows):
+    with pytest.raises(gk.InputError, match="--totals"):
+        read(f"firm,price,share\n{rows}")
 
 
 def test_an_ambiguous_number_names_its_cell_and_the_option(read):

@@ -200,7 +200,7 @@ def _fitted_correlation(table: ProductTable, firms: Portfolios, known: Array | N
         )
     around = np.pad(values, 1, constant_values=np.inf)
     fits = []
-    for at in np.flatnonzero((values < around[:-2]) & (values <= around[2:])):
+    for at in np.flatnonzero((values < around[:-2]) & (values <= around[2:])).tolist():
         bracket = grid[max(at - 1, 0)], grid[min(at + 1, grid.size - 1)]
         found = minimize_scalar(misfit, bounds=bracket, method="bounded", options={"xatol": 1e-12})
         fits.append(min((values[at], float(grid[at])), (found.fun, float(found.x))))
@@ -229,5 +229,5 @@ def _warn_of_costs(table: ProductTable, costs: Array, fitted: bool) -> None:
         at = int(errors.argmax())
         warn(
             f"The model cannot match every margin: row {table.rows[at]!r} gives "
-            f"{table.margins[at]:.1%}, and the best fit has {margins[at]:.1%}. Costs are the model's."
+            f"{table.margins[at]:.1%}, and the best fit, which is used, has {margins[at]:.1%}."
         )

@@ -60,7 +60,7 @@ def as_deal(
     firms = merging_firms(merge, owners)
     if not (isinstance(cost_savings, numbers.Real) and 0 <= float(cost_savings) <= 1):
         raise InputError(
-            f"Cost savings are a fraction between 0 and 1, such as 0.05 for 5%, not {cost_savings!r}."
+            f"Cost savings lie between 0 and 1, such as 0.05 for 5%, not {cost_savings!r}."
         )
     if isinstance(sold, Mapping):
         raise InputError("divest lists the products sold. Name their new owner with buyer=.")

@@ -25,7 +25,7 @@ def elasticities(game: PricingGame, prices: Any = None) -> Array:
     """At ``[j, k]``, the elasticity of quantity ``j`` in price ``k``: ``(∂qⱼ/∂pₖ) pₖ / qⱼ``."""
     prices = _prices(game, prices)
     sales: Array = costs.quantities(game.demand, prices)
-    return _jacobian(game, prices) * prices / sales[:, None]
+    return np.asarray(_jacobian(game, prices) * prices / sales[:, None])
 
 
 def diversion_ratios(game: PricingGame, prices: Any = None) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -150,14 +151,15 @@ def _require(values: Array, passed: Any, rows: list[Any], name: str, fix: str) -
 
 
 def _warn_of_twins(table: ProductTable) -> None:
-    spellings: dict[str, PlayerName] = {}
-    for firm in dict.fromkeys(table.firms):
-        other = spellings.setdefault("".join(str(firm).casefold().split()), firm)
-        if other != firm:
-            warn(
-                f"{other!r} and {firm!r} are taken as two firms. If they are one, spell them alike."
-            )
-            break
+    named = {"firms": table.firms, "markets": table.market_names, "nests": table.nests or []}
+    for kind, labels in named.items():
+        spellings: dict[str, PlayerName] = {}
+        for label in dict.fromkeys(labels):
+            folded = "".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+            other = spellings.setdefault(folded.rstrip("."), label)
+            if other != label:
+                warn(f"{other!r} and {label!r} are taken as two {kind}. If not, spell them alike.")
+                break
     keys = list(zip(table.markets.tolist(), table.firms, table.products, strict=True))
     (key, count), *_ = Counter(keys).most_common(1)
     if count > 1:
@@ -189,7 +191,7 @@ def _market_shares(table: ProductTable, outside_share: float | None) -> Array:
         return table.shares
     if not (isinstance(outside_share, numbers.Real) and 1e-9 < float(outside_share) < 1):
         raise InputError(
-            f"The outside share must lie between 0 and 1, such as 0.2 for 20%, not {outside_share!r}."
+            f"The outside share lies between 0 and 1, such as 0.2 for 20%, not {outside_share!r}."
         )
     partial = (np.abs(totals - 1) > 0.02) & (np.abs(totals - 100) > 2)
     if partial.any():

@@ -45,7 +45,8 @@ class PythonFile:
     def __call__(self, /, **changes: Any) -> Game:
         found = self._find()
         if isinstance(found, Game):
-            return _evolved(found, changes)
+            changed: Game = _evolved(found, changes)
+            return changed
         parameters = inspect.signature(found).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
             for key in changes.keys() - parameters.keys():

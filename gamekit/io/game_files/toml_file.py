@@ -98,7 +98,7 @@ class TomlFile:
 
 
 def _flattened(table: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and value.keys() != {"low", "high"}:
             flat |= {f"{key}.{inner}": each for inner, each in _flattened(value).items()}

@@ -69,15 +69,15 @@ def join_frame(data: Any, types: Any, depth: int, join: _Join) -> pd.DataFrame:
     if not isinstance(data, list) or len(data) != types["rows"]:
         raise ValueError(f"a table does not have its stated {types['rows']} rows.")
     columns = {
-        join(*each["label"], depth) if "label" in each else each["name"]: _join_column(
+        _paired(each["label"], depth, join) if "label" in each else each["name"]: _join_column(
             [row[each["name"]] for row in data], each, depth, join
         )
         for each in types["table"]
     }
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(data)))
     if "index" in types:
-        names = [join(*name, depth) for name, _ in types["index"]]
-        levels = [_join_column(*level, depth, join) for _, level in types["index"]]
+        names = [_paired(name, depth, join) for name, _ in types["index"]]
+        levels = [_join_column(cells, kind, depth, join) for _, (cells, kind) in types["index"]]
         if len(levels) == 1:
             frame.index = pd.Index(levels[0], dtype=levels[0].dtype).rename(names[0])
         else:
@@ -85,9 +85,9 @@ def join_frame(data: Any, types: Any, depth: int, join: _Join) -> pd.DataFrame:
     if "header" in types:
         as_objects, name = types["header"]
         labels = frame.columns.astype(object) if as_objects else frame.columns
-        frame.columns = labels.rename(join(*name, depth))
+        frame.columns = labels.rename(_paired(name, depth, join))
     if "attrs" in types:
-        frame.attrs = join(*types["attrs"], depth)
+        frame.attrs = _paired(types["attrs"], depth, join)
     return frame
 
 
@@ -96,7 +96,8 @@ def _join_column(cells: Any, types: Any, depth: int, join: _Join) -> Any:
     if dtype is None:
         return pd.Series(values, dtype=values.dtype)
     if dtype == "category":
-        categories = pd.Index(_join_column(*types["categories"], depth, join))
+        listed, kind = types["categories"]
+        categories = pd.Index(_join_column(listed, kind, depth, join))
         if not set(values) <= {None, *categories}:
             raise ValueError("a column holds a value that is not among its categories.")
         return pd.Series(pd.Categorical(values, categories, ordered=types["ordered"]))
@@ -105,3 +106,8 @@ def _join_column(cells: Any, types: Any, depth: int, join: _Join) -> Any:
     if dtype == "str" and isinstance(pd.Series([""]).dtype, np.dtype):
         dtype = object  # before pandas 3, which brought that dtype
     return pd.Series(values, dtype=dtype)
+
+
+def _paired(pair: Any, depth: int, join: _Join) -> Any:
+    data, types = pair
+    return join(data, types, depth)

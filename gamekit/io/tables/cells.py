@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import attrs
 
-from gamekit.analysis.merger.columns import REQUIRED, find_columns, match_columns
+from gamekit.analysis.merger.columns import NUMBERS, REQUIRED, find_columns, match_columns
 from gamekit.errors import InputError
 from gamekit.io import limits
 
@@ -29,7 +29,7 @@ Cell: TypeAlias = str | Stored
 #: A row's number in the file, from 1, and its cells.
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 
-_NOTE = re.compile(r"[#*(]|.*:|\S+\s+\S+\s+\S+\s+\S")
+_NOTE = re.compile(r"[#*(`]|.*:|\S+\s+\S+\s+\S+\s+\S")
 
 
 @attrs.frozen
@@ -104,6 +104,10 @@ def collect(
     for number, cells in _body(rows, header[0], len(titles)):
         if all(str(cells[positions[name]]).lstrip("\ufeff") == headers[name] for name in REQUIRED):
             continue
+        if not found.rows and _gives_units({name: cells[at] for name, at in positions.items()}):
+            for name, at in positions.items():
+                headers[name] = f"{headers[name]} {cells[at]}".strip()
+            continue
         found.rows.append(number)
         found.captions.append(next(str(cell) for cell in cells if cell != ""))
         for name, at in positions.items():
@@ -142,6 +146,14 @@ def _body(rows: Iterable[Row], top: int, width: int) -> Iterator[Row]:
         if not (alone and after_gap):
             yield from waiting
             waiting, after_gap = [], False
+
+
+def _gives_units(cells: dict[str, Cell]) -> bool:
+    """Whether a row continues the header, as with "EUR" below "price" and "%" below "share"."""
+    units = [cells[name] for name in NUMBERS if name in cells]
+    labels = [str(each) for name, each in cells.items() if name not in NUMBERS]
+    unlabelled = all(each[:1] in ("", "(", "[") for each in labels)
+    return unlabelled and any(units) and not any(map(_has_digit, units))
 
 
 def _has_digit(cell: Cell) -> bool:

@@ -19,6 +19,7 @@ _WRITTEN = re.compile(
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]+)? ?"
     rf"(?P<after>{_CURRENCY}|%)?"
 )
+_PLAIN = re.compile(r"0\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,})")  # the usual case: no thousands
 _SIGNS = str.maketrans("−–’", "--'")
 
 # Digits in groups of three, or in India's groups of two, then the decimal mark.
@@ -47,7 +48,7 @@ def read_cell(cell: Cell) -> Reading:
     """Both readings of a cell. A missing value reads as NaN."""
     if isinstance(cell, Stored):
         return Reading(cell.value, cell.value, "%" * cell.percent)
-    if cell.startswith("0.") and cell[2:].isdigit() and cell.isascii():
+    if _PLAIN.fullmatch(cell):
         return Reading(float(cell), None)
     text = " ".join(unicodedata.normalize("NFKC", cell).translate(_SIGNS).split()).lstrip("'")
     if text.casefold() in _MISSING:

@@ -4,44 +4,62 @@ import math
 import re
 import warnings
 from collections import defaultdict
+from typing import Literal, NamedTuple
 
 from gamekit.errors import GamekitWarning, InputError
 from gamekit.io.tables.cells import Cell, Cells
 from gamekit.io.tables.numbers import read_cell
 
 _WORDS = (
-    r"(grand[ -]?|sub[ -]?)?totals?|sum|overall|average|avg|mean|gesamt(summe|ergebnis)?|insgesamt"
-    r"|(zwischen)?summe|totale|totaal|totalt|totaux|somme|suma|summa|razem|celkem|итого|всего|合計|合计"
+    "(grand[ -]?|sub[ -]?)?totals?|sum|overall|average|avg|mean|gesamt(summe|ergebnis)?|insgesamt"
+    "|(zwischen)?summe|totale|totaal|totalt|totaux|somme|suma|summa|razem|celkem"
+    "|итого|всего|合計|合计"
 )
 _TOTAL = re.compile(rf"(?<![^\W_])({_WORDS})(?![^\W_])|^(all( firms| products)?|σ|∑)$")
+_FILLERS = ("", "all", "market", "industry", "weighted", "all firms", "all products")
 _ROUNDING = 0.02  # how far a printed total may lie from the sum of printed shares
 
 
-def without_totals(cells: Cells, totals: str | None, decimal: str | None) -> Cells:
-    """Drop the totals rows, with a warning.
+class _Line(NamedTuple):
+    """One row's labels and share. The caption is the text that opens it."""
 
-    A row is one when it is labelled so, or not at all, and its share adds up the rows above it or
-    it lacks a price or a share. `totals` ("keep" or "drop") settles the doubtful rows.
-    """
-    labels = [
-        cells.columns[name] for name in ("firm", "product", "market") if name in cells.columns
-    ]
-    texts = {str(each) for column in (*labels, cells.captions) for each in column}
-    marked = {each for each in texts if not each or _TOTAL.search(each[:200].casefold())}
-    if not marked or totals == "keep":
+    firm: str
+    product: str
+    market: str
+    caption: str
+    share: float
+
+
+def without_totals(cells: Cells, totals: str | None, decimal: str | None) -> Cells:
+    """Drop the totals rows, with a warning. `totals`, "keep" or "drop", settles doubtful ones."""
+    blank: list[Cell] = [""] * len(cells.rows)
+    labels = [list(map(str, cells.columns.get(name, blank))) for name in _Line._fields[:3]]
+    texts = set(cells.captions).union(*labels)
+    marked = {each for each in texts if _TOTAL.search(each[:200].casefold())}
+    if totals == "keep" or not (marked or "" in labels[0]):
         return cells
-    sums = _Sums(cells, marked, decimal)
-    dropped = {at for at in sums.suspects if _is_total(cells, at, sums, marked, totals)}
+    shares = [_number(each, decimal) for each in cells.columns["share"]]
+    judge = _Judge(cells, list(map(_Line, *labels, cells.captions, shares)), marked)
+    dropped = []
+    for at, line in enumerate(judge.lines):
+        finding = judge.read(at)
+        if finding == "doubtful" and totals is None:
+            name = "firm" if line.firm in marked else "product"
+            raise InputError(
+                f"In {cells.where(name, at)}, {getattr(line, name)!r} could be a totals row or a "
+                "product. Settle it with --totals drop or --totals keep (totals= in Python)."
+            )
+        dropped += [at] * (finding != "product")
     if not dropped:
         return cells
-    rows = ", ".join(str(cells.rows[at]) for at in sorted(dropped)[:5])
+    rows = ", ".join(str(cells.rows[at]) for at in dropped[:5]) + ", ..." * (len(dropped) > 5)
     warnings.warn(
-        f"Left out as totals: row{'s' * (len(dropped) > 1)} {rows}{', ...' * (len(dropped) > 5)}. "
-        "To keep such rows as products, pass --totals keep (totals= in Python).",
+        f"Left out as totals: row{'s' * (len(dropped) > 1)} {rows}. To keep such rows as "
+        "products, pass --totals keep (totals= in Python).",
         GamekitWarning,
         stacklevel=2,
     )
-    return cells.only([at for at in range(len(cells.rows)) if at not in dropped])
+    return cells.only(sorted(set(range(len(cells.rows))).difference(dropped)))
 
 
 def _number(cell: Cell, decimal: str | None) -> float:
@@ -50,61 +68,57 @@ def _number(cell: Cell, decimal: str | None) -> float:
     return next((each for each in readings if each is not None), math.nan)
 
 
-class _Sums:
-    """The rows that may be totals, and the sums of shares that each might be."""
+class _Judge:
+    """Reads the rows from the top, keeping the sums of the products' shares so far.
 
-    def __init__(self, cells: Cells, marked: set[str], decimal: str | None) -> None:
-        self.shares = [_number(each, decimal) for each in cells.columns["share"]]
-        self.suspects: dict[int, list[float]] = {}
-        blank = [""] * len(cells.rows)
-        firms, products, markets = (
-            cells.columns.get(name, blank) for name in ("firm", "product", "market")
+    `marked` holds the labels that contain a word for a total.
+    """
+
+    def __init__(self, cells: Cells, lines: list[_Line], marked: set[str]) -> None:
+        self.prices, self.lines, self.marked = cells.columns["price"], lines, marked
+        self.sums: dict[object, float] = defaultdict(float)
+        self.since_total = 0.0
+        self.above = _Line("", "", "", "", math.nan)
+
+    def read(self, at: int) -> Literal["product", "total", "doubtful"]:
+        """What the next row is."""
+        line = self.lines[at]
+        suspect = not line.firm or not self.marked.isdisjoint(line[:4])
+        finding = self._weigh(at, line) if suspect else "product"
+        if finding != "product":
+            self.since_total = 0.0
+        elif line.share > 0:
+            self.above, self.since_total = line, self.since_total + line.share
+            for group in (None, line.market, (line.market, line.firm)):
+                self.sums[group] += line.share
+        return finding
+
+    def _weigh(self, at: int, line: _Line) -> Literal["product", "total", "doubtful"]:
+        above, following = self.above, self.lines[at + 1 : at + 2]
+        closes = all(each.market != above.market or each.firm in self.marked for each in following)
+        whole = _is_among(line.share, 1, 100, self.sums[None], self.sums[above.market])
+        sure = whole and closes and not _is_among(line.share, above.share)
+        named = bool(line.product) and line.product not in self.marked
+        if not line.firm and self.marked.isdisjoint(line[:4]):
+            return "total" if sure and not named else "product"
+        priced = not math.isnan(_number(self.prices[at], None))
+        if not line.firm or not priced or math.isnan(line.share):
+            return "product" if named and line.firm not in self.marked else "total"
+        label = next((each for each in line[:2] if each in self.marked), "").casefold()
+        if not label:
+            return "product"
+        adds_up = whole or _is_among(
+            line.share, self.since_total, self.sums[above.market, above.firm]
         )
-        self.whole: dict[object, float] = defaultdict(float)
-        since_last = 0.0
-        for at, share in enumerate(self.shares):
-            market = str(markets[at])
-            names = (str(firms[at]), str(products[at]), market, cells.captions[at])
-            if not names[0] or any(each and each in marked for each in names):
-                above = (str(markets[at - 1]), str(firms[at - 1]))
-                groups = [None, market, above[0], above]
-                self.suspects[at] = [since_last, *(self.whole[each] for each in groups)]
-                if self.adds_up(at):
-                    since_last = 0.0
-                    continue
-            if share > 0:
-                since_last += share
-                for group in (None, market, (market, names[0])):
-                    self.whole[group] += share
-
-    def adds_up(self, at: int) -> bool:
-        """Whether this row's share is the sum of some above it, or the whole market."""
-        sums = (*self.suspects[at], 1.0, 100.0)
-        return any(math.isclose(self.shares[at], each, rel_tol=_ROUNDING) for each in sums)
+        rest = _TOTAL.sub("", label).strip(" :.*-()")
+        bare = rest in _FILLERS
+        if adds_up and not named and line.firm in self.marked:
+            of_above = bool(rest) and rest in (above.firm.casefold(), above.market.casefold())
+            if (sure and bare) or of_above or label.startswith(("sub", "grand")):
+                return "total"
+        on_top = not at and _is_among(line.share, sum(each.share for each in self.lines[1:]))
+        return "doubtful" if adds_up or (not named and bare and (closes or on_top)) else "product"
 
 
-def _is_total(cells: Cells, at: int, sums: _Sums, marked: set[str], totals: str | None) -> bool:
-    firm = str(cells.columns["firm"][at])
-    product = str(cells.columns["product"][at]) if "product" in cells.columns else ""
-    named = bool(product) and product not in marked
-    if not firm and cells.captions[at] not in marked:  # a product whose firm is missing, unless
-        return not named and at == len(cells.rows) - 1 and at > 1 and sums.adds_up(at)
-    priced = not math.isnan(_number(cells.columns["price"][at], None))
-    if not firm or not priced or math.isnan(sums.shares[at]):
-        return not (named and firm not in marked)
-    label = firm if firm in marked else product if product and product in marked else ""
-    if not label or (named and not sums.adds_up(at)):
-        return False
-    if sums.adds_up(at) and not named and firm in marked:
-        return True
-    rest = sums.whole[None] - sums.shares[at]
-    on_top = at == 0 and math.isclose(sums.shares[0], rest, rel_tol=_ROUNDING)
-    at_end = at == len(cells.rows) - 1 and bool(_TOTAL.fullmatch(label.casefold().strip(" :")))
-    doubtful = sums.adds_up(at) or on_top or at_end
-    if doubtful and totals is None:
-        raise InputError(
-            f"In {cells.where('firm' if label == firm else 'product', at)}, {label!r} could be a "
-            "totals row or a product. Settle it with --totals drop or --totals keep (totals= in "
-            "Python)."
-        )
-    return doubtful
+def _is_among(share: float, *sums: float) -> bool:
+    return any(math.isclose(share, each, rel_tol=_ROUNDING) for each in sums)

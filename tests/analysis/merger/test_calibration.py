@@ -135,6 +135,7 @@ def test_bad_input_names_the_row_or_argument(table, options, message):
         (PLAIN, {"price_sensitivity": 0.3}, "2 of 5 recovered costs are negative.*row 0"),
         (PLAIN.assign(margin=[0.1, None, 0.9, None, None]), {}, "cannot match every margin"),
         (PLAIN.assign(firm=list("AaBCC")), {"elasticity": 2}, "'A' and 'a'"),
+        (PLAIN.assign(market=[*"NNNN", "n."]), {"elasticity": 2}, "two markets"),
         (PLAIN.assign(product="x"), {"elasticity": 2}, "Rows 0 and 1 both list"),
         (PLAIN, {"elasticity": 2, "outside_share": 0.2}, "not to 1 or 100"),
         (PLAIN.assign(share=0.199), {"price_sensitivity": 2}, "almost no one"),

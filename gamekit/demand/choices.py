@@ -34,23 +34,25 @@ class Choices:
         self.within: Array | None = None
         utilities = demand._utilities(prices)
         if self.nesting is None:
-            self.shares = self._choose(utilities)
+            self.shares = self._choose(utilities, demand._may_overflow(prices))
         else:
             self.within, values = within_nests(utilities, self.nesting)
-            self.shares = self.within * self.nesting.groups.spread(self._choose(values))
+            self.shares = self.within * self.nesting.groups.spread(self._choose(values, True))
         self.quantities: Array = self.weights @ self.shares
         self._mix, self._mass = self.shares, self.quantities
         if not self.quantities.min() > demand._table.population * _VANISHING:
             vanishing = self.quantities <= demand._table.population * _VANISHING
             self._rescale(vanishing, demand._limiting_utilities(prices))
 
-    def _choose(self, utilities: Array) -> Array:
+    def _choose(self, utilities: Array, shift: bool) -> Array:
         """Turn the utilities of the inside options into their probabilities, in place."""
-        self._top = utilities.max(axis=1, initial=0.0)
-        utilities -= self._top[:, None]
+        self._top: Any = 0.0
+        if shift:
+            self._top = utilities.max(axis=1, initial=0.0)
+            utilities -= self._top[:, None]
         np.exp(utilities, out=utilities)
-        self._inside = utilities.sum(axis=1)
-        utilities /= (self._inside + np.exp(-self._top))[:, None]
+        self._inside = np.add.reduce(utilities, axis=1, keepdims=True)
+        utilities *= 1 / (self._inside + (np.exp(-self._top)[:, None] if shift else 1.0))
         return utilities
 
     def _rescale(self, vanishing: Any, logs: Array) -> None:
@@ -67,12 +69,22 @@ class Choices:
     @cached_property
     def inclusive_values(self) -> Array:
         """Each type's expected utility: the log of its denominator."""
-        return np.asarray(self._top + np.log1p(self._inside + np.expm1(-self._top)))
+        return np.asarray(self._top + np.log1p(self._inside[:, 0] + np.expm1(-self._top)))
 
     @cached_property
     def buyers(self) -> Array:
         """The part of each product's sales that goes to each type, even where sales underflow."""
-        return self._mix * self.weights[:, None] / self._mass
+        return self.buyers_of(slice(None))
+
+    def buyers_of(self, products: IntArray | slice) -> Array:
+        """The columns of `buyers` for `products`, as a new array."""
+        buyers = self._mix[:, products] * self.weights[:, None]
+        buyers /= self._mass[products]
+        return buyers
+
+    def averages(self, values: Array) -> Array:
+        """The mean of each column of `values` over each product's buyers, ``[column, product]``."""
+        return np.asarray((values.T * self.weights) @ self._mix / self._mass)
 
     def average(self, values: Array, factor: Array | None = None) -> Array:
         """The mean of ``values × factor`` over each product's buyers."""
@@ -83,7 +95,7 @@ class Choices:
 
     def responses(self, products: IntArray | slice = slice(None)) -> Array:
         """``(∂quantity[k] / ∂price[j]) / quantity[j]`` at ``[j, k]``, among `products`."""
-        leaving = self.buyers[:, products] * self.columns(self.slopes, products)
+        leaving = self.buyers_of(products) * self.columns(self.slopes, products)
         matrix = leaving.T @ self.shares[:, products]
         if self.nesting is not None and self.within is not None:
             spread = self.columns(self.nesting.spread, products)

@@ -21,6 +21,7 @@ class Groups:
         self.index = index
         self.sizes = np.bincount(index)
         self.count = self.sizes.size
+        self.few = self.count <= _FEW
 
     @classmethod
     def of(cls, labels: Iterable[Hashable]) -> "Groups":
@@ -52,7 +53,7 @@ class Groups:
 
     def total(self, values: Any) -> Any:
         """Sum finite `values`, numeric or traced, within each group."""
-        if self.count <= _FEW or not is_numeric(values):
+        if self.few or not is_numeric(values):
             return values @ self.indicator
         return self.reduce(np.add, values)
 

@@ -31,6 +31,7 @@ class Table:
         sensitivity: ``[type, product]``, or ``[type, 1]`` where it is the same for all products.
         weights: ``[type]``, and `population` their sum.
         numeric: Whether these and the demand's `others` are plain numbers.
+        tame: Whether no utility is large, at any prices that are not negative.
     """
 
     def __init__(self, quality: Any, sensitivity: Any, weights: Any, *others: Any) -> None:
@@ -45,6 +46,7 @@ class Table:
             sensitivity = sensitivity[:, :1].copy()
         self.quality, self.sensitivity, self.weights = quality, sensitivity, weights
         self.population = weights.sum()
+        self.tame = self.numeric and bool(quality.max() < 200 and sensitivity.min() >= 0)
 
 
 class Nesting(NamedTuple):
@@ -121,7 +123,15 @@ class LogitFamily(Demand):
 
     def _utilities(self, prices: Any) -> Any:
         """The known part of utility, ``[type, product]``, as a new array."""
-        return self._table.quality - self._table.sensitivity * prices
+        table = self._table
+        if table.numeric and type(prices) is np.ndarray and prices.dtype == float:
+            utilities = table.sensitivity * prices
+            return np.subtract(table.quality, utilities, out=utilities)
+        return table.quality - table.sensitivity * prices
+
+    def _may_overflow(self, prices: Array) -> bool:
+        """Whether some utility could be too large to take its exponential."""
+        return not (self._table.tame and np.minimum.reduce(prices) >= 0)
 
     def _limiting_utilities(self, prices: Any) -> Any:
         """`_utilities`, kept finite for the last types to give up a product."""

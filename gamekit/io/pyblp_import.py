@@ -53,7 +53,9 @@ def _warn(troubles: list[tuple[Any, str]]) -> None:
     for about_costs in (False, True):
         alike = [each for each in troubles if ("recovered costs" in each[1]) == about_costs]
         if alike:
-            more = f" So it is in {len(alike) - 1} more markets." if len(alike) > 1 else ""
+            more = (
+                f" Other markets with the same warning: {len(alike) - 1}." if len(alike) > 1 else ""
+            )
             text = f"In market {alike[0][0]!r}: {alike[0][1]}{more}"
             warnings.warn(text, GamekitWarning, stacklevel=3)
 

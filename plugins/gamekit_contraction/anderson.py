@@ -17,6 +17,8 @@ Step = Callable[[Array], tuple[Array, Array]]
 
 _MEMORY = 8
 _ROUNDING = 1e-14  # of an entry's value
+_FAST = 1e-4  # a step that leaves this share of the squared residual keeps its derivative
+_SMALL = 40  # up to this size, a new derivative costs less than one more step
 _STALLED = 8  # steps without progress, at a residual that can only be rounding error
 
 
@@ -70,10 +72,11 @@ def fixed_point(
     """Repeat ``x ← clip(x + step(x))`` until each entry moves less than `tol` times its size.
 
     `damping` is the share of the old point that a plain step keeps. By default there is none
-    until the iteration oscillates. `derivative` gives that of the step, as a new dense matrix.
+    until the iteration oscillates. `derivative` gives that of the step, as a dense matrix.
     """
-    limited = bool(np.isfinite(low).any() or np.isfinite(high).any())
-    floor = _ROUNDING / tol
+    limited = bool(np.isfinite(np.minimum(high, -low)).any())
+    tol = max(tol, _ROUNDING / 10)
+    floor, goal = _ROUNDING / tol, tol**2 * start.size
 
     def clip(point: Array) -> Array:
         return np.minimum(np.maximum(point, low), high) if limited else point
@@ -86,6 +89,7 @@ def fixed_point(
     history = _History(start.size)
     length = 1.0 if damping is None else 1 - damping
     stride, wait, patience, least, stalled = 1.0, 0, 1, np.inf, 0
+    matrix, ratio = None, 1.0
     with np.errstate(all="ignore"):
         point = clip(start)
         residual, weights = evaluate(point)
@@ -93,16 +97,18 @@ def fixed_point(
             scaled = residual * weights
             norm = float(scaled @ scaled)
             least, stalled = (norm, 0) if norm < least else (least, stalled + 1)
-            if norm <= tol**2 * start.size or (stalled > _STALLED and norm < 1e-18):
+            if norm <= goal or (stalled > _STALLED and norm < 1e-18):
                 return FixedPoint(point, True, count)
             if not norm < np.inf or expired():
                 break
             move = None
             if accelerate and wait <= 0:
                 if derivative is not None:
-                    target = point + residual
-                    held = (target <= low) | (target >= high) if limited else None
-                    move = _newton(derivative(point), residual, held)
+                    held = _on_limit(point + residual, low, high) if limited else None
+                    enough = ratio * norm < goal or (ratio < _FAST and start.size > _SMALL)
+                    if matrix is None or not enough:  # the last one would gain about `ratio` again
+                        matrix = derivative(point)
+                    move = _newton(matrix, residual, held)
                 elif history.count:
                     move = history.extrapolate(residual, scaled, weights)
                 move = None if move is None else _trusted(move, scaled, weights)
@@ -136,10 +142,14 @@ def fixed_point(
     return FixedPoint(point, False, count)
 
 
+def _on_limit(point: Array, low: Array, high: Array) -> Any:
+    return (point <= low) | (point >= high)
+
+
 def _newton(derivative: Array, residual: Array, held: Any) -> Array | None:
     """Newton's move, in which the entries that a limit has `held` go to that limit."""
     if held is not None and held.any():
-        derivative[held] = 0.0
+        derivative = np.where(held[:, None], 0.0, derivative)
         derivative[held, held] = -1.0
     try:
         return -np.linalg.solve(derivative, residual)

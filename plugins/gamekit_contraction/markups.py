@@ -9,9 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gamekit.engine.search import Search
 from gamekit.engine.solver import Candidate
-from gamekit.model import Game, NoProfitableDeviation, Profile, offered
+from gamekit.model import Array, Game, NoProfitableDeviation, Profile, offered
+from gamekit.model.starts import random_start
 from gamekit_contraction.anderson import fixed_point
 
 if TYPE_CHECKING:
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
 _ITERATIONS = 5000
 _STARTS = 40
+_CHECKED = 1e-6  # a looser tolerance would give prices that fail the first-order test
 
 
 def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Candidate]:
@@ -29,28 +33,43 @@ def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Can
     low, high = layout.low[positions], layout.high[positions]
     unbounded = _unbounded(game, search)
     limit = options.max_iterations or _ITERATIONS
-    for start in search.starting_points((options.starts or _STARTS) - 1):
+    starts = options.starts or _STARTS + len(layout.players)
+    start, rng = search.first_point, None
+    seen: list[Array] = []
+    for count in range(starts):
+        search.progress("starting points", count, starts)
         found = fixed_point(
             markup_map,
-            start["price"],
+            start.vector[positions],
             low,
             high,
-            tol=search.tol,
+            tol=min(search.tol, _CHECKED),
             max_iterations=limit,
             accelerate=options.accelerate,
             damping=options.damping,
             derivative=offered(game, "markup_derivative"),
             expired=lambda: search.expired,
         )
-        if found.converged:
-            vector = start.vector.copy()
+        rejected = len(search.rejected)
+        if search.expired:
+            return
+        if not found.converged:
+            search.note(f"The markup iteration did not converge from a start, in {limit} steps.")
+        elif not any(np.allclose(found.point, each, rtol=1e-9, atol=0) for each in seen):
+            seen.append(found.point)
+            vector = np.empty(layout.size)
             vector[positions] = found.point
             yield Candidate(Profile(layout, vector), {"iterations": found.evaluations})
-        elif not search.expired:
-            search.note(f"The markup iteration did not converge from a start, in {limit} steps.")
         if unbounded:
             search.exhausted(unbounded)
             return
+        # In a large market a random start is far from any equilibrium, so a chain of deviations
+        # is followed for as long as it leads to new points.
+        if len(search.rejected) > rejected and search.rejected[-1].check.deviation:
+            start = search.after_deviation(search.rejected[-1])
+        else:
+            rng = rng or np.random.default_rng(search.seed)
+            start = random_start(layout, rng, search.first_point.vector)
 
 
 def _unbounded(game: Game, search: Search) -> str | None:

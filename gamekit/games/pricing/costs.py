@@ -17,6 +17,7 @@ from gamekit.model.evaluation import call, flatten
 def recover_margins(demand: Demand, sellers: Sellers, prices: Array) -> Array:
     """Solve ``keepⱼ qⱼ + Σₖ ownershipⱼₖ marginₖ ∂qₖ/∂pⱼ = 0``, firm by firm if possible."""
     sales, responses = _responses(demand, prices)
+    choices = None
     if is_built_in(demand) and isinstance(demand, LogitFamily) and sellers.stakes is None:
         choices = demand._choices(prices)
         if choices.weights.size == 1 and choices.slopes.min() > 0:
@@ -24,9 +25,13 @@ def recover_margins(demand: Demand, sellers: Sellers, prices: Array) -> Array:
     blocks = sellers.firms.members if sellers.stakes is None else [np.arange(prices.size)]
     margins = np.empty_like(prices)
     for products in blocks:
-        matrix = sellers.ownership(products) * responses(products)
         try:
-            margins[products] = np.linalg.solve(matrix, -(sellers.keep * sales)[products])
+            if choices and _has_low_rank(choices, products):
+                margins[products] = _by_types(choices, products, sellers.keep[products])
+            else:
+                matrix = sellers.ownership(products) * responses(products)
+                right = -sellers.keep[products] * sales[products]
+                margins[products] = np.linalg.solve(matrix, right)
         except np.linalg.LinAlgError:
             margins[products] = np.nan
         if not np.isfinite(margins[products]).all():
@@ -35,6 +40,19 @@ def recover_margins(demand: Demand, sellers: Sellers, prices: Array) -> Array:
                 "these prices its sales are undefined, or do not respond to its prices."
             )
     return margins
+
+
+def _has_low_rank(choices: Choices, products: IntArray) -> bool:
+    few_types = choices.weights.size < products.size / 2
+    return bool(few_types and choices.nesting is None and choices.slopes.min() > 0)
+
+
+def _by_types(choices: Choices, products: IntArray, keep: Array) -> Array:
+    """Solve for ``π``, the earnings on each type, where there are fewer types than products."""
+    leaving = choices.buyers_of(products) * choices.columns(choices.slopes, products)
+    loss, shares = leaving.sum(axis=0), choices.shares[:, products]
+    matrix = np.eye(len(shares)) - (shares / loss) @ leaving.T
+    return np.asarray((keep + np.linalg.solve(matrix, shares @ (keep / loss)) @ leaving) / loss)
 
 
 def _one_type(choices: Choices, sellers: Sellers) -> Array:
@@ -63,7 +81,7 @@ def _responses(demand: Any, prices: Array) -> tuple[Array, Callable[[IntArray], 
         if prices.max() >= demand._choke_price:
             raise InputError(
                 f"prices[{prices.argmax()}] is not below the largest budget, "
-                f"{demand._choke_price:g}. No one buys that product, so its cost cannot be recovered."
+                f"{demand._choke_price:g}. No one buys it, so its cost cannot be recovered."
             )
         return np.ones_like(prices), demand._choices(prices).responses
     sales = quantities(demand, prices)

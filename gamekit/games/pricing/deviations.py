@@ -17,6 +17,8 @@ _RATIO = 1.5  # between neighbouring markups on the coarsest grid
 _SPARE = 6000  # trials × products × types that cost no more than the calls around them
 _CHUNK = 2_000_000  # the most entries in one array
 _CLIMBS = 200
+_ROUNDS = 8
+_SAME_PEAK = 0.2  # prices this many utils from the best ones lead to the same peak
 
 
 def better_prices(market: LogitMarket, firm: int, prices: Array, request: Any) -> Array | None:
@@ -32,9 +34,15 @@ def better_prices(market: LogitMarket, firm: int, prices: Array, request: Any) -
             and (runaway := _runaway(problem, now, present)) is not None
         ):
             return runaway
-        starts = _starts(market, problem, now, np.random.default_rng([request.seed, firm]), request)
-        best, value = _climb(problem, starts, request)
-    return best if value > present + 1e-13 * abs(present) else None
+        rng, best = np.random.default_rng([request.seed, firm]), None
+        for _ in range(_ROUNDS):  # from a better peak, other prices may have one too
+            now, value = _climb(problem, _starts(market, problem, now, rng, request), request)
+            gain, present = value - present, value
+            if gain > 1e-13 * abs(value):
+                best = now
+            if not gain > 1e-7 * abs(value) or now.size == 1:
+                break
+    return best
 
 
 def _runaway(problem: Residual, now: Array, present: float) -> Array | None:
@@ -119,37 +127,35 @@ def _around(grid: Array, now: Array) -> Any:
 
 
 def _climb(problem: Residual, points: Array, request: Any) -> tuple[Array, float]:
-    """Ascend from all `points` by ζ steps, dropping those that cannot catch up with the best."""
-    values, steps = problem.payoffs_and_steps(points)
+    """Ascend from all `points` by ζ steps, dropping those that cannot overtake the best."""
+    values, steps, units = problem.payoffs_and_steps(points)
     values = np.where(np.isnan(values), -np.inf, values)
-    lengths = np.ones(len(points))
-    leader = int(values.argmax())
-    best, most = points[leader], float(values[leader])
-    hopeful = np.ones(len(points), dtype=bool)
+    lengths, hopeful = np.ones(len(points)), np.ones(len(points), dtype=bool)
+    best, most, near = points[0], -np.inf, units[0]
     for _ in range(_CLIMBS):
+        leader = int(values.argmax())
+        if values[leader] > most:
+            best, most, near = points[leader], float(values[leader]), units[leader]
         trials = np.minimum(
             np.maximum(points + lengths[:, None] * steps, problem.low), problem.high
         )
-        markups = np.abs(problem.keep * points - problem.outlay) / problem.keep
-        going = (np.abs(trials - points) > 1e-7 * markups).any(axis=1)
-        going &= hopeful
+        apart = (np.abs(trials - best) > _SAME_PEAK * near).any(axis=1)
+        moving = (np.abs(trials - points) > 1e-7 * units).any(axis=1)
+        going = hopeful & moving & (apart | (values >= most))
         if not going.any() or request.expired:
             break
         if not going.all():
             points, trials, steps = points[going], trials[going], steps[going]
             values, lengths = values[going], lengths[going]
-        new_values, new_steps = problem.payoffs_and_steps(trials)
+        new_values, new_steps, units = problem.payoffs_and_steps(trials)
         gains = new_values - values
-        better = gains >= 0
-        points = np.where(better[:, None], trials, points)
-        values = np.where(better, new_values, values)
         onward = (new_steps * steps).sum(axis=1) > 0.3 * (steps * steps).sum(axis=1)
-        steps = np.where(better[:, None], new_steps, steps)
-        lengths = np.where(
-            better, np.where(onward, 2 * lengths, np.minimum(lengths, 1)), lengths / 4
-        )
-        leader = int(values.argmax())
-        if values[leader] > most:
-            best, most = points[leader], float(values[leader])
-        hopeful = np.where(better, 20 * gains > most - values + 1e-13 * abs(most), lengths > 1e-3)
+        hopeful = 20 * gains > most - new_values + 1e-13 * abs(most)
+        longer = np.where(onward, 2 * lengths, np.minimum(lengths, 1.0))
+        worse = ~(gains >= 0)
+        if worse.any():  # stay, and try a shorter step
+            trials[worse], new_steps[worse] = points[worse], steps[worse]
+            new_values[worse], longer[worse] = values[worse], lengths[worse] / 4
+            hopeful[worse] = lengths[worse] > 4e-3
+        points, values, steps, lengths = trials, new_values, new_steps, longer
     return best, most

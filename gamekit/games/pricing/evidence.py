@@ -19,21 +19,25 @@ def local_evidence(
 ) -> LocalEvidence:
     """Test `prices`, which lie within their limits."""
     steps, units = market.steps(prices)
-    moves = market.clip(prices + steps) - prices
-    break_even = market.sellers.break_even
-    markups = np.maximum(np.abs(prices - break_even), np.minimum(units, np.abs(prices)))
+    break_even, free = market.sellers.break_even, market.movable
     rounding = 1e-11 * (np.abs(prices) + np.abs(break_even))
-    # A move gains about step × move / (2 unit markup) of the product's profit. Measured against
-    # the price instead, a thin markup on a large cost would pass whatever it was.
-    allowed = 2 * tol**2 * markups * units
-    moving = ~((steps * moves <= allowed) | (np.abs(moves) <= rounding))
-    if moving.any():
-        return _not_stationary(market, firms, prices, moves * moving, steps / units)
-    held = (steps * steps > allowed) & (np.abs(steps) > rounding)  # by a limit, firmly
-    if market.concave(bool(held.any())):
+    held = ~(np.abs(steps) <= rounding)  # by a limit, once the first-order test has passed
+    limited = bool(held.any())
+    if limited:
+        moves = market.clip(prices + steps) - prices
+        markups = np.maximum(np.abs(prices - break_even), np.minimum(units, np.abs(prices)))
+        # A move gains about step × move / (2 unit markup) of the product's profit. Measured
+        # against the price instead, a thin markup on a large cost would pass whatever it was.
+        allowed = 2 * tol**2 * markups * units
+        moving = ~((steps * moves <= allowed) | (np.abs(moves) <= rounding))
+        if moving.any():
+            return _not_stationary(market, firms, prices, moves * moving, steps / units)
+        held &= steps * steps > allowed
+        free, limited = free & ~held, bool(held.any())
+    if market.concave(limited):
         return LocalEvidence(strict=True, concave=True)
     strict = True
-    for products in _doubtful(market, prices, market.movable & ~held):
+    for products in _doubtful(market, prices, free):
         strict = False
         failure = _not_a_maximum(market, firms, prices, products, units, tol)
         if failure is not None:
@@ -64,6 +68,9 @@ def _not_stationary(
 
 def _doubtful(market: Market, prices: Array, free: Array) -> Iterator[IntArray]:
     """The `free` products of each firm whose Hessian in them is not negative definite."""
+    together = prices.size <= _BATCH and free.all()
+    if together and _negative_definite(market.curvature(prices, slice(None))[0]):
+        return
     blocks = [
         products
         for products in (members[free[members]] for members in market.sellers.firms.members)

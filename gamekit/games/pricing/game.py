@@ -17,7 +17,7 @@ from gamekit.demand.logit_family import LogitFamily
 from gamekit.demand.validation import as_prices, parameter
 from gamekit.errors import GamekitWarning, InputError
 from gamekit.games.pricing import arguments, costs, evidence, merger, outcomes, starts
-from gamekit.games.pricing.firm import Firm
+from gamekit.games.pricing.firm import Firm, firms
 from gamekit.games.pricing.linear_market import LinearMarket
 from gamekit.games.pricing.logit_market import LogitMarket
 from gamekit.games.pricing.market import Market
@@ -25,7 +25,6 @@ from gamekit.games.pricing.sellers import Sellers
 from gamekit.games.pricing.structure import is_built_in, keeps_its_outcomes, trusted
 from gamekit.model import (
     Array,
-    Continuous,
     Demand,
     Game,
     IntArray,
@@ -124,12 +123,7 @@ class PricingGame(Game):
     @cached_property
     def players(self) -> tuple[Firm, ...]:
         """The firms, in order of first appearance."""
-        low, high = self._limits
-        firms = zip(dict.fromkeys(self.owners), self._firms.members, strict=True)
-        return tuple(
-            Firm(name, number, products, Continuous(low[products], high[products]))
-            for number, (name, products) in enumerate(firms)
-        )
+        return firms(dict.fromkeys(self.owners), self._firms, *self._limits)
 
     @property
     def preferred_solvers(self) -> tuple[str, ...]:
@@ -291,7 +285,7 @@ class PricingGame(Game):
 
     def _quantities(self, prices: Any) -> Any:
         market = self._numeric_market
-        if market and is_numeric(prices):
+        if market and type(prices) is np.ndarray:
             return market.quantities(prices).copy()
         return costs.quantities(self.demand, prices)
 
@@ -326,7 +320,7 @@ class PricingGame(Game):
             return None
         values = [self.costs, self.unit_tax, self.sales_tax, self.profit_weights]
         values += [getattr(self.demand, name, None) for name in _PARAMETERS]
-        return self._market if is_numeric(*values) else None
+        return self._market if is_numeric(*(each for each in values if each is not None)) else None
 
 
 _PARAMETERS = (

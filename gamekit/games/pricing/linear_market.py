@@ -60,8 +60,8 @@ class LinearMarket(Market):
         derivative = self.demand.slopes + self._recapture * keep / keep[:, None]
         return lambda prices: derivative / self._steepness[:, None]
 
-    def curvature(self, prices: Array, products: IntArray) -> tuple[Array, Array]:
+    def curvature(self, prices: Array, products: IntArray | slice) -> tuple[Array, Array]:
         keep, owners = self.sellers.keep[products], self.sellers.firms.index[products]
-        half = keep[:, None] * self.demand.slopes[np.ix_(products, products)]
+        half = keep[:, None] * self.demand.slopes[products][:, products]
         root = np.sqrt(keep * self._steepness[products])
         return (half + half.T) * (owners[:, None] == owners) / np.outer(root, root), np.log(root)

@@ -28,7 +28,7 @@ _DENSE = 200  # up to this many products, Newton's steps cost less than the ζ s
 
 
 class _State(NamedTuple):
-    """The conditions at one vector of prices; `earned` is ``π`` and `nested` is ``N``."""
+    """The conditions at one vector of prices; `earned` is ``π`` by firm and `nested` is ``N``."""
 
     choices: Choices
     margins: Array
@@ -108,19 +108,29 @@ class LogitMarket(Market):
             return latest
         self._latest = latest = None  # free its arrays before making new ones
         margins, slopes = sellers.margins(prices), choices.slopes
-        earned = recaptured = sellers.pooled(choices.shares * margins)
+        firms, earned = sellers.firms, sellers.earned(choices.shares, margins)
         steepness, nested = slopes, None
         if self.nesting is not None and self.cells is not None and choices.within is not None:
             steepness = slopes / self.nesting.spread
             nested = self.cells.pooled(choices.within * margins)
-            recaptured = earned + (1 / self.nesting.spread - 1) * nested
+            recaptured = firms.spread(earned) + (1 / self.nesting.spread - 1) * nested
+            recaptured = choices.average(slopes, recaptured)
+        elif firms.few and slopes.shape[1] == 1:
+            recaptured = choices.averages(slopes * earned).take(self._owners_row)
+        else:
+            recaptured = choices.average(slopes, firms.spread(earned))
         loss = size = choices.average(steepness)
         if not self.falling:
             size = np.maximum(choices.average(np.abs(steepness)), self.least_slope)
         units = 1 / size
-        steps = (1 + (choices.average(slopes, recaptured) - margins * loss) / sellers.keep) * units
+        steps = (1 + (recaptured - margins * loss) / sellers.keep) * units
         self._latest = latest = _State(choices, margins, earned, nested, steps, units)
         return latest
+
+    @cached_property
+    def _owners_row(self) -> IntArray:
+        """For each product, the flat position of ``[its firm, itself]``."""
+        return self.sellers.firms.index * self.low.size + np.arange(self.low.size)
 
     @property
     def step_derivative(self) -> Callable[[Array], Array] | None:
@@ -130,16 +140,23 @@ class LogitMarket(Market):
     def _step_derivative(self, prices: Array) -> Array:
         choices, margins, earned, _, steps, units = self._state(prices)
         keep, slopes, shares = self.sellers.keep, choices.slopes, choices.shares
-        buyers = choices.buyers
-        leaving = buyers * slopes
-        recaptured = leaving * earned
-        net = buyers * keep - leaving * (margins + keep * steps) + recaptured
-        matrix = leaving.T @ (shares * (keep - slopes * margins))
+        leaving = choices.buyers_of(slice(None))
+        leaving *= slopes
+        gained = slopes * -margins
+        gained += keep
+        gained *= shares
+        matrix = leaving.T @ gained
         matrix *= self._ownership
-        matrix += (net + recaptured).T @ (shares * slopes)
+        # Each type's part of the derivative at the step's end is buyers × (keep − a × lost).
+        earned = self.sellers.firms.spread(earned)
+        lost = np.subtract(margins + keep * steps, earned, out=gained)
+        own = 2 * keep / units - np.einsum("ij,ij->j", leaving * slopes, lost)
+        earned -= lost
+        earned += keep / slopes
+        earned *= leaving
+        matrix += earned.T @ np.multiply(shares, slopes, out=lost)
+        matrix.flat[:: prices.size + 1] -= own
         matrix *= (units / keep)[:, None]
-        own = (net * slopes).sum(axis=0)
-        matrix.flat[:: prices.size + 1] -= own * units / keep + 1
         return np.asarray(matrix)
 
     @cached_property
@@ -150,7 +167,7 @@ class LogitMarket(Market):
         demand, sellers, nesting = self.demand, self.sellers, self.nesting
         choice = formulas(demand._utilities(prices), nesting)
         margins, slopes = sellers.margins(prices), demand._slopes(prices)
-        recaptured = sellers.pooled(choice.shares * margins)
+        recaptured = sellers.firms.spread(sellers.earned(choice.shares, margins))
         steepness = slopes
         if nesting is not None and self.cells is not None:
             steepness = slopes / nesting.spread
@@ -182,10 +199,13 @@ class LogitMarket(Market):
             logs = self.demand._limiting_utilities(prices)
         return np.exp(logs) * (table.weights.reshape(-1, 1) / choice.denominator)
 
-    def _terms(self, prices: Array, products: IntArray) -> tuple[Choices, Array, Array, Array, Any]:
+    def _terms(
+        self, prices: Array, products: IntArray | slice
+    ) -> tuple[Choices, Array, Array, Array, Any]:
         """The choices; for `products`, the slopes, ``keep − a d``, the diagonal and ``π − N``."""
         choices, margins, earned, nested, *_ = self._state(prices)
-        keep, earned = self.sellers.keep[products], earned[:, products]
+        keep = self.sellers.keep[products]
+        earned = earned.take(self.sellers.firms.index[products], axis=1)
         slopes = choices.columns(choices.slopes, products)
         if self.nesting is None or nested is None:
             lost, steepness, beyond = margins[products] - earned, slopes, None
@@ -200,9 +220,9 @@ class LogitMarket(Market):
             diagonal += bends * lost
         return choices, slopes, net, diagonal, beyond
 
-    def curvature(self, prices: Array, products: IntArray) -> tuple[Array, Array]:
+    def curvature(self, prices: Array, products: IntArray | slice) -> tuple[Array, Array]:
         choices, slopes, net, diagonal, beyond = self._terms(prices, products)
-        buyers = choices.buyers[:, products]
+        buyers = choices.buyers_of(products)
         size = np.maximum((buyers * np.abs(slopes)).sum(axis=0), self.least_slope)
         size *= self.sellers.keep[products]
         root = np.sqrt(buyers * choices.shares[:, products] / size)
@@ -222,7 +242,7 @@ class LogitMarket(Market):
     def surely_curved(self, prices: Array, products: IntArray) -> bool:
         """Diagonal dominance, which takes products × types operations."""
         choices, slopes, net, diagonal, beyond = self._terms(prices, products)
-        buyers, slopes, net = choices.buyers[:, products], np.abs(slopes), np.abs(net)
+        buyers, slopes, net = choices.buyers_of(products), np.abs(slopes), np.abs(net)
         reach = 1 / np.maximum((buyers * slopes).sum(axis=0), self.least_slope)
         moved = choices.shares[:, products] * reach
         rows = net * (moved * slopes).sum(axis=1, keepdims=True)

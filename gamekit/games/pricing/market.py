@@ -45,7 +45,7 @@ class Market(ABC):
         """The first part of `steps`, for traced prices or parameters."""
 
     @abstractmethod
-    def curvature(self, prices: Array, products: IntArray) -> tuple[Array, Array]:
+    def curvature(self, prices: Array, products: IntArray | slice) -> tuple[Array, Array]:
         """The owners' Hessians in the prices of `products`, zero between firms, and a scale.
 
         The matrix is the Hessian divided on both sides by a positive vector that brings its

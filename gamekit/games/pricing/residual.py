@@ -63,8 +63,8 @@ class Residual:
         """The payoff at each trial's prices."""
         return np.asarray(self._choose(prices)[3] @ self.weights)
 
-    def payoffs_and_steps(self, prices: Array) -> tuple[Array, Array]:
-        """Also the step of the ζ iteration, which is zero for a product that does not sell."""
+    def payoffs_and_steps(self, prices: Array) -> tuple[Array, Array, Array]:
+        """Also the ζ iteration's step and its unit, both zero for a product that does not sell."""
         margins, slopes, shares, earned, nested = self._choose(prices)
         sales, pressure = shares @ self.weights, shares * slopes
         if self._nesting is None:
@@ -76,7 +76,7 @@ class Residual:
         loss = pressure @ self.weights
         size = loss if self._falling else np.maximum(np.abs(pressure) @ self.weights, 1e-12 * sales)
         steps = (sales + (recaptured - margins * loss) / self.keep) / (size + _TINY)
-        return earned @ self.weights, steps
+        return earned @ self.weights, steps, sales / (size + _TINY)
 
     def _choose(self, prices: Array) -> tuple[Array, Array, Array, Array, Any]:
         """Margins, slopes, shares, ``π`` as ``[trial, type]``, and ``N`` where there are nests."""

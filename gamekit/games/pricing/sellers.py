@@ -53,10 +53,14 @@ class Sellers:
         profits = self.firms.total(self.margins(prices) * quantities)
         return profits if self._profit_weights is None else self._profit_weights @ profits
 
-    def pooled(self, earnings: Any) -> Any:
-        """For each product, what its owner makes of the `earnings` on all products."""
-        totals = self.firms.total(earnings)
-        return self.firms.spread(totals if self.stakes is None else totals @ self.stakes.T)
+    def earned(self, shares: Any, margins: Any) -> Any:
+        """``π``: what each firm makes of the sales to each type, ``[type, firm]``."""
+        firms = self.firms
+        if firms.few and type(shares) is np.ndarray and type(margins) is np.ndarray:
+            totals = shares @ (firms.indicator * margins[:, None])
+        else:
+            totals = firms.total(shares * margins)
+        return totals if self.stakes is None else totals @ self.stakes.T
 
     def weights(self, firm: int) -> Array:
         """The weight that a firm puts on each firm's profit."""

@@ -74,7 +74,7 @@ def test_a_firms_residual_problem_is_the_game(kind, seed):
         scale = 1 if game.profit_weights is None else game.profit_weights[firm.number, firm.number]
         moved = prices.copy()
         moved[own] *= np.linspace(0.7, 1.1, own.size)
-        values, steps = problem.payoffs_and_steps(moved[None, own])
+        values, steps, _ = problem.payoffs_and_steps(moved[None, own])
         assert scale * values[0] == pytest.approx(payoffs(game, moved)[firm.number])
         assert steps[0] == pytest.approx(game._market.steps(moved)[0][own])
         singly = np.where(np.eye(5, dtype=bool), moved, prices)[own]

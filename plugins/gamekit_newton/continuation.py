@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from gamekit.model import Array
 
-_LONGEST, _SHORTEST = 0.15, 1e-7
+_LONGEST, _SHORTEST, _HOP = 0.15, 1e-5, 1e-3
 _ACCURACY = 1e-7
 
 
@@ -43,44 +43,47 @@ def crossings(
     """
     point = np.append(start, 0.0)
     ahead = np.eye(1, point.size, point.size - 1)[0]
-    here, length = _settle(family, _Station(point, ahead, np.ones(point.size)), 0.0), _LONGEST / 4
+    here = _settle(family, _Station(point, ahead, np.ones(point.size)), 0.0, allowed=_LONGEST)
+    length = _LONGEST / 4
     for _ in range(steps):
-        if here is None or length < _SHORTEST or expired():
+        if here is None or expired():
             return
-        if family(here.point[-1] + 1e-3 * here.tangent[-1]) is None:
-            length = min(length, 1e-3) / 2  # the end is near: reach it, then stop
-        there = _settle(family, here, length)
-        if there is None or not _faithful(here, there, length):
-            length /= 2
-            continue
+        if length < _SHORTEST:  # a kink, where an action meets its limit, or else the end
+            onwards = attrs.evolve(here, tangent=np.sign(here.tangent[-1]) * ahead)
+            there, length = _settle(family, onwards, _HOP, allowed=_LONGEST), _HOP
+            if there is None:
+                if abs(here.point[-1] - 1) < _HOP:
+                    yield here.point[:-1]  # t = 1 is the end, so it is never crossed
+                return
+        else:
+            there = _settle(family, here, length, allowed=length / 2)
+            if there is None or not _faithful(here, there, length):
+                length /= 2
+                continue
         before, after = here.point[-1] - 1, there.point[-1] - 1
         if before != 0 and before * after <= 0:
             yield (here.point + before / (before - after) * (there.point - here.point))[:-1]
         here, length = there, min(1.6 * length, _LONGEST)
-        if abs(after) < 1e-3 and family(1 + 1e-3) is None:
-            yield here.point[:-1]  # t = 1 is the end, so it is never crossed
-            return
 
 
 def _faithful(here: _Station, there: _Station, length: float) -> bool:
     """Whether a step stayed on its branch, and is short enough to locate crossings of t = 1."""
-    if length < 1e-5:
-        return True  # a kink, where an action meets its limit
     turn = (here.tangent / here.units) @ (there.tangent / here.units)
     turn /= np.linalg.norm(there.tangent / here.units)
     before, after = here.point[-1] - 1, there.point[-1] - 1
     rates = here.tangent[-1], there.tangent[-1]
     folds_near = rates[0] * rates[1] < 0 and abs(before) < length * max(map(abs, rates))
     curves_across = before * after <= 0 and abs(rates[0] - rates[1]) > 0.5 * min(map(abs, rates))
+    if length < 10 * _SHORTEST:
+        return bool(turn > 0)
     return bool(turn > (0.95 if length > 2e-3 else 0) and not folds_near and not curves_across)
 
 
 def _settle(
-    family: Callable[[float], Equations | None], origin: _Station, length: float
+    family: Callable[[float], Equations | None], origin: _Station, length: float, allowed: float
 ) -> _Station | None:
-    """Step along the tangent, and return to the path at right angles to it."""
+    """Step along the tangent, and return to the path at right angles within `allowed`."""
     point, normal = origin.point + length * origin.tangent, origin.tangent / origin.units**2
-    allowed, factors = max(length, 1e-4) / 2, None
     with np.errstate(all="ignore"):
         for _ in range(8):
             equations = family(point[-1])
@@ -98,7 +101,9 @@ def _settle(
             if distance < _ACCURACY:
                 tangent = factors.solve(np.eye(1, point.size, point.size - 1)[0])
                 return _Station(point, tangent / np.linalg.norm(tangent / units), units)
-            point, allowed = point + move, 0.7 * distance
+            point = point + move
+            if allowed < _LONGEST:  # an ordinary step must converge briskly
+                allowed = 0.7 * distance
     return None
 
 

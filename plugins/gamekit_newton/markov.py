@@ -6,6 +6,7 @@ Unlike iterated best replies, Newton's method also converges to unstable equilib
 from __future__ import annotations
 
 import copy
+import math
 import numbers
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from gamekit_newton.solver import Newton
 
 #: A path is followed until its parameter is this many times as far from its origin as the game's.
-_OVERSHOOT = 3.0
+_OVERSHOOT = 2.5
 _PATH_STEPS = 600
 
 
@@ -40,6 +41,8 @@ def candidates(game: Any, search: Search, options: Newton) -> Iterator[Point]:
     first = solver.from_start(system)
     attempts.insert(0 if options.continuation is None else 1, first)
     wanted = 5 if search.find == "all" else search.find
+    if search.find == "all":
+        search.note("To prove that there are no others, use gamekit.bound with a box.")
     starts = options.starts or 20 * wanted
     for attempt in [*attempts[:starts], solver.at_random(system, starts - len(attempts))]:
         for unknowns in attempt:
@@ -58,6 +61,8 @@ class _Solver:
             action, values = system.start(self.search.start)
             found = self.newton(system, system.pack(action, values))
         found = self.warmed(system, action, values) if found is None else found
+        if found is None and not system.exact:
+            found = self.searched(system, action, values)
         if found is not None:
             yield found
 
@@ -73,7 +78,7 @@ class _Solver:
                 yield found
 
     def along(self, system: MarkovSystem, name: str, origin: float) -> Iterator[Array]:
-        """Solve where the parameter is `origin`, then follow that solution past the game's value."""
+        """Solve where the parameter is `origin`, and follow that solution past the game's."""
         target = float(getattr(system.game, name))
         if target == origin:
             return
@@ -105,6 +110,18 @@ class _Solver:
                 found = self.newton(system, self.glide(system, system.pack(action, values)))
             if found is not None:
                 return found
+        return None
+
+    def searched(self, system: MarkovSystem, action: Array, values: Array) -> Array | None:
+        """Policy iteration by searched replies, for best actions at kinks, where no slope is 0."""
+        with np.errstate(all="ignore"):
+            for _ in range(30):
+                if self.search.expired:
+                    break
+                before, action = action, system.sweep(action, values, grid=64)[0]
+                values = system.values_of(action, action[system.mirror])
+                if np.abs(action - before).max() <= 1e-11 * np.abs(action).max():
+                    return system.pack(action, values) if np.isfinite(values).all() else None
         return None
 
     def glide(self, system: MarkovSystem, unknowns: Array) -> Array:
@@ -170,7 +187,7 @@ def _length(vector: Array, sizes: Array) -> Any:
 def _read(game: Any, continuation: Any) -> tuple[str, float]:
     pair = isinstance(continuation, tuple | list) and len(continuation) == 2
     name, origin = continuation if pair else (None, None)
-    if not (isinstance(name, str) and isinstance(origin, numbers.Real) and np.isfinite(origin)):
+    if not (isinstance(name, str) and isinstance(origin, numbers.Real) and math.isfinite(origin)):
         raise InputError(
             "continuation must be a parameter's name and the value to set out from, such as "
             f"('discount', 0.0); got {continuation!r}."

@@ -63,7 +63,7 @@ def _from_start(rates: Any) -> Array:
     for label in closed:
         members = np.flatnonzero(labels == label)
         shares[reached[members]] = entries[members].sum() * _balance(outflow[members][:, members])
-    return shares / shares.sum()
+    return np.asarray(shares / shares.sum())
 
 
 def _balance(outflow: Any) -> Array:

@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 class GeneralSystem(MarkovSystem):
     """With Q the worth of an action, the unknowns are the actions and values that solve
 
-    a = clip(a + t ∂Q/∂a, low, high),      V = Q,
+        a = clip(a + t ∂Q/∂a, low, high),      V = Q,
 
-    where t > 0 only brings the slope to the units of the action.
+    where t is 1 / |∂²Q/∂a²|, or less if that step is long. The Jacobian treats t as a constant,
+    which is exact at a solution.
     """
 
     def __init__(self, game: MarkovGame) -> None:
@@ -47,8 +48,7 @@ class GeneralSystem(MarkovSystem):
         near = [action + rng.random(self.count) * (end - action) for end in self._nearby(action)]
         require_markov(game, near[0], near[1], self.mirror)
         self._action_size = float(np.abs([action, *near]).max()) or 1.0
-        profits = np.abs([terms[0], stage_terms(game, near[1], near[0][self.mirror])[0]])
-        self._value_size = float(profits[np.isfinite(profits)].max()) or 1.0
+        self._value_size = float(np.abs(terms[0]).max()) or 1.0
         probes = [np.concatenate([own, rival[self.mirror]]) for own, rival in (near, near[::-1])]
         # Tracing waits for its first use, and copies under other discounts share it.
         self._slope_function = cache(partial(self._differentiate, probes))
@@ -79,8 +79,7 @@ class GeneralSystem(MarkovSystem):
         if grid:
             return search_peaks(worth, action, self.low, self.high, grid)
         slopes = self._slopes(action, rival_action, values)
-        reach = np.minimum((self.high - self.low) / 4, max(np.abs(action).max(), self._action_size))
-        step = -slopes.own / slopes.own_own
+        reach, step = self._reach(action), -slopes.own / slopes.own_own
         uphill = np.where((slopes.own < 0) | ~(slopes.own >= 0) & (action >= self.high), -1, 1)
         uphill = np.where((slopes.own == 0) & (slopes.own_own == 0), 0, uphill)
         curved = (slopes.own_own < 0) & np.isfinite(step) & np.isfinite(slopes.own_own)
@@ -115,20 +114,28 @@ class GeneralSystem(MarkovSystem):
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
         return np.clip(unknowns[: self.count], self.low, self.high), unknowns[self.count :]
 
-    @property
-    def _stride(self) -> float:
-        return self._action_size**2 / self._value_size
+    def _reach(self, action: Array) -> Array:
+        """The longest step that a local model is trusted for."""
+        return np.minimum((self.high - self.low) / 4, max(np.abs(action).max(), self._action_size))
+
+    def _aim(self, action: Array, slopes: Slopes) -> tuple[Array, Array]:
+        """t, and a + t ∂Q/∂a."""
+        reach = np.where(self.low < self.high, self._reach(action), 1.0)
+        slope = np.nan_to_num(slopes.own, nan=np.nan, posinf=1e100, neginf=-1e100)
+        bend = np.abs(np.nan_to_num(slopes.own_own, posinf=0.0, neginf=0.0))
+        stride = 1 / np.maximum(np.maximum(bend, np.abs(slope) / reach), 1e-300)
+        return stride, action + stride * slope
 
     def residual(self, unknowns: Array) -> Array:
         action, values = self.unpack(unknowns)
-        slope = self._slopes(action, action[self.mirror], values).own
-        aimed = np.clip(action + self._stride * slope, self.low, self.high)
+        aimed = self._aim(action, self._slopes(action, action[self.mirror], values))[1]
+        aimed = np.clip(aimed, self.low, self.high)
         return unknowns - self.pack(aimed, self.worth(action, action[self.mirror], values))
 
     def jacobian(self, unknowns: Array) -> Any:
         action, values = self.unpack(unknowns)
         slopes = self._slopes(action, action[self.mirror], values)
-        aimed = action + self._stride * slopes.own
+        stride, aimed = self._aim(action, slopes)
         free = (self.low < aimed) & (aimed < self.high)
         inside = unknowns[: self.count] == action
         pair = np.stack([np.arange(self.count), self.mirror])
@@ -137,7 +144,6 @@ class GeneralSystem(MarkovSystem):
             entries = np.where(inside[pair] & rows, np.stack([own, rival]), 0.0)
             return transition_matrix(np.where(np.isfinite(entries), entries, 0.0), pair)
 
-        stride = self._stride
         pull = np.where(free, stride * self.discount * slopes.terms[1:], 0.0)
         chances = self.stage(action, action[self.mirror])[1]
         blocks = [
@@ -154,5 +160,5 @@ class GeneralSystem(MarkovSystem):
 
     def sizes(self, unknowns: Array) -> Array:
         action, values = np.abs(unknowns).reshape(2, self.count).max(axis=1)
-        floors = 1e-3 * self._action_size, 1e-3 * self._value_size
+        floors = 0.1 * min(self._action_size, 1.0), 1e-6 * self._value_size
         return np.repeat(np.maximum([action, values], floors), self.count)

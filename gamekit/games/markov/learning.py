@@ -31,7 +31,9 @@ def _number(value: Any, field: Any) -> Any:
     return parameter.item() if isinstance(parameter, np.ndarray) else parameter
 
 
-_NUMBER = attrs.Converter(_number, takes_field=True)
+def _parameter() -> Any:
+    converter: Any = attrs.Converter(_number, takes_field=True)
+    return attrs.field(converter=converter)
 
 
 @attrs.frozen
@@ -57,11 +59,11 @@ class LearningGame(MarkovGame):
 
     states: int
     plateau: int
-    first_cost: Any = attrs.field(converter=_NUMBER)
-    progress_ratio: Any = attrs.field(converter=_NUMBER)
-    differentiation: Any = attrs.field(converter=_NUMBER)
-    discount: Any = attrs.field(converter=_NUMBER)
-    forgetting: Any = attrs.field(converter=_NUMBER)
+    first_cost: Any = _parameter()
+    progress_ratio: Any = _parameter()
+    differentiation: Any = _parameter()
+    discount: Any = _parameter()
+    forgetting: Any = _parameter()
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -87,7 +89,7 @@ class LearningGame(MarkovGame):
     @property
     def forgetting_rates(self) -> Any:
         """The chance of forgetting at each level of know-how."""
-        return 1 - (1 - self.forgetting) ** np.arange(1, self.states + 1)
+        return 1 - (1 - self.forgetting) ** np.arange(1.0, self.states + 1)
 
     def profit(self, own: IntArray, rival: IntArray, action: Any, rival_action: Any) -> Any:
         return self._share(action, rival_action) * (action - self.costs[own])
@@ -112,8 +114,8 @@ class LearningGame(MarkovGame):
             "long_run_price": rival_action + share * (action - rival_action),
         }
 
-    def prize(self, values: Any) -> Any:
-        """What winning the sale adds to tomorrow's expected value, indexed ``[own, rival]``."""
+    def continuations(self, values: Any) -> tuple[Any, Any]:
+        """Tomorrow's expected value after winning the sale, and after losing it, by state."""
         own, rival = np.indices((self.states, self.states))
         won, lost = (
             sum(
@@ -122,7 +124,7 @@ class LearningGame(MarkovGame):
             )
             for k in (1, 0)
         )
-        return won - lost
+        return won, lost
 
     def markov_system(self) -> MarkovSystem:
         from gamekit.games.markov.race import LogitRace

@@ -70,4 +70,4 @@ def _golden_section(worth: Objective, left: Array, right: Array) -> Array:
         best, loser = np.where(better, trial, best), np.where(better, best, trial)
         height = np.maximum(height, found)
         left, right = np.where(loser < best, loser, left), np.where(loser > best, loser, right)
-    return best
+    return np.asarray(best)

@@ -26,7 +26,7 @@ def _require(kind: type, condition: EquilibriumCondition, game: Any) -> None:
 
 @attrs.frozen
 class MonotoneValues(EquilibriumCondition):
-    """A lower cost never hurts: V(e, r) ≥ V(e', r) wherever e' < e and e' is short of the plateau."""
+    """A lower cost never hurts: V(e, r) ≥ V(e', r) wherever c(e) < c(e')."""
 
     def inequalities(self, game: Any, x: Profile) -> Any:
         _require(LearningGame, self, game)
@@ -60,7 +60,8 @@ class PositivePrize(EquilibriumCondition):
 
     def inequalities(self, game: Any, x: Profile) -> Any:
         _require(LearningGame, self, game)
-        return game.prize(x["value"])
+        won, lost = game.continuations(x["value"])
+        return won - lost
 
 
 def _lowest(lowest: Any) -> float:

@@ -14,7 +14,7 @@ from gamekit.model.evaluation import call
 if TYPE_CHECKING:
     from gamekit.games.markov.game import MarkovGame
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-12
 
 
 def stage_terms(game: MarkovGame, action: Any, rival_action: Any) -> Any:
@@ -52,13 +52,13 @@ def require_chances(game: MarkovGame, chances: Array) -> None:
         if wrong.any():
             state = int(np.argmax(wrong))
             raise ModelError(
-                f"The probabilities from {_where(game, 'transitions')} {fault} {shown[state]:.12g} "
+                f"The probabilities from {_where(game, 'transitions')} {fault} {shown[state]:.14g} "
                 f"in state {divmod(state, game.states)}. Check them over all of action_limits."
             )
 
 
 def require_markov(game: MarkovGame, first: Array, second: Array, mirror: IntArray) -> None:
-    """Raise unless the stage is symmetric and works state by state, tried on two sets of actions."""
+    """Raise unless the stage is symmetric and works state by state, at these actions."""
     where = _where(game, "transitions")
     targets = stage_targets(game, first, second[mirror])
     if not np.array_equal(targets, stage_targets(game, second, first[mirror])):

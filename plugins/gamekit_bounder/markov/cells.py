@@ -20,7 +20,7 @@ from gamekit.calculus import intervals as iv
 from gamekit.model import Array, IntArray
 
 #: Covers rounding, and probabilities whose sum misses 1 by rounding.
-_ERROR = 1e-12
+_ERROR = 4e-12
 
 
 @attrs.frozen(eq=False)
@@ -60,7 +60,7 @@ class Values:
         count, same = targets.shape[1], np.eye(levels.shape[1])
         matrix = same.copy()
         matrix[:count] -= (reference[..., None] * same[targets]).sum(axis=0)
-        self._inverse = np.linalg.inv(matrix)
+        self._inverse: Array = np.linalg.inv(matrix).astype(float)
         missed = np.abs(same - self._inverse @ matrix).sum(axis=1).max()
         self.error = float(
             (missed + _ERROR * np.abs(self._inverse).sum(axis=1).max()) * np.abs(levels).max()
@@ -143,7 +143,7 @@ def best_replies(
     """
     count = mirror.size
     discount = np.repeat(cells.discount[:, None], count, axis=1)
-    spare = iv.outward(discount - values.reference.sum(axis=0)) + [[-_ERROR], [_ERROR]]
+    spare = discount - values.reference.sum(axis=0) + iv.signs(discount) * _ERROR
     shift = np.vstack([np.zeros(count), values.reference])
     slope, *sags = (Form(each, 0 * discount, values) for each in (cells.slopes, *cells.sags))
     places = (cells.spread, cells.corners, cells.distant)

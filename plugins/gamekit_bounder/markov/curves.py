@@ -20,9 +20,10 @@ _DENSE = 200_000  # entries up to which dense matrices are the faster
 
 @attrs.frozen(eq=False)
 class Rows:
-    """``offset + linear @ u + rising @ e^z + falling @ e^−z`` is 0 where `equal`, else at least 0.
+    """``offset + linear @ u + rising @ e^z + falling @ e^−z`` is 0 where `equal`, else ≥ 0.
 
-    z is the end of u, from `first` on. The matrices are sparse or dense.
+    Each row may miss by its `slack`. z is the end of u, from `first` on. The matrices are sparse
+    or dense.
     """
 
     offset: Array
@@ -30,6 +31,7 @@ class Rows:
     rising: Any
     falling: Any
     equal: Any
+    slack: Array
 
     @property
     def first(self) -> int:
@@ -57,7 +59,7 @@ class Rows:
         matrices = linear[:, used], rising[:, gaps], falling[:, gaps]
         if rows.size * used.size <= _DENSE:
             matrices = matrices[0].toarray(), matrices[1].toarray(), matrices[2].toarray()
-        return Rows(self.offset[rows], *matrices, self.equal[rows]), used
+        return Rows(self.offset[rows], *matrices, self.equal[rows], self.slack[rows]), used
 
     def chords(self, box: Array) -> Any:
         """The rows' slopes between the ends of each variable's range."""
@@ -68,7 +70,7 @@ class Rows:
         return self.linear + self.widened(curved - self.falling * (np.exp(-low - half) * stretch))
 
     def cut(self, weights: Array, box: Array) -> bool:
-        """Shrink `box` in place by the sums that each row of `weights` makes. False if it is empty."""
+        """Shrink `box` in place by one sum for each row of `weights`. False if it is empty."""
         weights = np.where(self.equal | (weights > 0), weights, 0.0)
         weights = weights[np.isfinite(weights).all(axis=1)]
         first, (low, high) = self.first, box
@@ -81,7 +83,7 @@ class Rows:
         ends = np.where(slopes > 0, high[:first], low[:first])
         # What the sum has to spare, with each term at its greatest and all rounding in its favour
         spare = weights @ self.offset + (slopes * ends).sum(axis=1) + peaks.sum(axis=1)
-        spare += np.abs(weights) @ self._rounding(box) + 1e-300
+        spare += np.abs(weights) @ (self.slack + self._rounding(box)) + 1e-300
         if (spare < 0).any():
             return False
         limits = ends - spare[:, None] / slopes
@@ -130,7 +132,7 @@ def _shave(curves: tuple[Array, Array, Array], floors: Array, box: Array) -> Arr
     slope, rising, falling, floor = (each[row, column] for each in (*curves, floors))
     end, beyond = box[side, column], box[1 - side, column]
     summit = np.clip(_summit(slope, rising, falling), box[0, column], box[1, column])
-    # A curve that clears its floor at the summit has crossed it by then; others cross it at most once.
+    # Before a summit that clears the floor, or if there is none, a curve crosses it at most once.
     beyond = np.where(_curve(slope, rising, falling, summit) < floor, beyond, summit)
     for _ in range(20):
         middle = (end + beyond) / 2

@@ -17,7 +17,7 @@ from gamekit_bounder.neighbourhoods import Neighbourhoods
 
 
 class GeneralConditions:
-    """The variables are those of `Traces`, and then V[target] − V[state] for each move and state."""
+    """The variables are those of `Traces`, then V[target] − V[state] for each move and state."""
 
     def __init__(self, traces: Traces, search: BoundSearch) -> None:
         self._traces, system = traces, traces.system

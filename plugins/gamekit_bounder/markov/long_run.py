@@ -33,7 +33,7 @@ class Chains:
         self._least, self._most = chances[..., self._states]
 
     def average(self, figures: Array) -> tuple[float, float]:
-        """Limits on the long-run average of a figure that lies within these limits in each state."""
+        """Limits on the long-run average of a figure with these limits in each state."""
         low, high = figures[:, self._states] / 2 + figures[:, self._mirrored] / 2
         return -self._ceiling(-low), self._ceiling(high)
 
@@ -44,7 +44,7 @@ class Chains:
         best, potential = float(figures.max()) + _ROUNDING * size, figures
         chances = self._uphill(potential)
         for _ in range(12):
-            # h(0) is 0, and its place holds the average. The slight discount serves chains that split.
+            # h(0) is 0, and its place holds the average. The discount serves chains that split.
             moves = sparse.eye_array(count) - (1 - 1e-11) * transition_matrix(
                 chances, self._targets
             )

@@ -1,24 +1,21 @@
-"""Narrowing the prices and values of a logit race.
-
-With the price gap z = (p − p')/σ as a variable, the conditions in each state are
-
-    V − βLV − σe^−z = 0,      p − c + β(W − L)V − σ − σe^−z = 0,      p − p' − σz = 0.
-
-No two variables are multiplied, so the only relaxation is of one curve for each pair of states.
-"""
+"""Narrowing the prices and values of a logit race, by weighted sums of its conditions."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from time import monotonic
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from gamekit.calculus.program import Program
+from gamekit.engine.uncertain import Parameters
 from gamekit.errors import InputError
-from gamekit.model import Array
+from gamekit.model import Array, Profile
 from gamekit_bounder.markov.curves import Rows
+from gamekit_bounder.markov.race_rows import UncertainRows, leaders_of, race_rows
+from gamekit_bounder.markov.traces import Traces
 from gamekit_bounder.markov.weights import newton_weights, programme_weights
 from gamekit_bounder.neighbourhoods import Neighbourhoods, Part
 
@@ -27,78 +24,71 @@ _CLOSE = 1e-5
 
 
 class RaceConditions:
-    """The conditions of a `LogitRace`, in its prices, then its values, then the gaps.
+    """The conditions of a `LogitRace`. The variables are those of `Traces`, and then the gaps."""
 
-    Args:
-        restrictions: A matrix and an offset, for rows in the prices and values that are ≥ 0.
-    """
-
-    def __init__(self, race: Any, restrictions: tuple[Any, Array]) -> None:
-        self._race, count, scale = race, race.count, race.differentiation
-        self._leaders = leaders = np.flatnonzero(np.arange(count) > race.mirror)
-        same = sparse.eye_array(count, format="csr")
-        leading, trailing = same[leaders], same[race.mirror[leaders]]
-        level = scale * (np.arange(count) == race.mirror)  # σe^−z where z is 0
-        prize = race.discount * (race.winning - race.losing)
-        extra, offsets = sparse.csr_array(restrictions[0]), restrictions[1]
-        blocks = [
-            [None, same - race.discount * race.losing, None],
-            [same, prize, None],
-            [leading - trailing, None, -scale * sparse.eye_array(leaders.size)],
-            [extra[:, :count], extra[:, count:], None],
-        ]
-        rest = sparse.csr_array((leaders.size + offsets.size, leaders.size))
-        rows = Rows(
-            np.concatenate([-level, -race.costs - scale - level, np.zeros(leaders.size), offsets]),
-            sparse.csr_array(sparse.block_array(blocks)),
-            *(-scale * sparse.vstack([e.T, e.T, rest], format="csr") for e in (trailing, leading)),
-            np.arange(2 * count + leaders.size + offsets.size) < 2 * count + leaders.size,
+    def __init__(self, traces: Traces, parameters: Parameters) -> None:
+        self._traces, self._parameters, race = traces, parameters, traces.system
+        restrictions = traces.linear_restrictions()
+        rows = race_rows(race, restrictions)
+        self._rows: Callable[[Array], Rows] = (
+            UncertainRows(traces, parameters, restrictions) if len(parameters) else lambda box: rows
         )
-        pair = np.maximum(np.arange(count), race.mirror)
-        nodes = np.concatenate([pair, pair, leaders])
-        owners = np.concatenate([nodes, np.full(offsets.size, -1)]), nodes
-        self.neighbourhoods = Neighbourhoods(rows.pattern, owners)
-        self.narrow = partial(_narrow, rows)
+        pair, leaders = np.maximum(np.arange(race.count), race.mirror), leaders_of(race)
+        row_nodes = np.concatenate([pair, pair, leaders, np.full(restrictions[1].size, -1)])
+        nodes = np.concatenate([pair, pair, np.full(len(parameters), -1), leaders])
+        self.neighbourhoods = Neighbourhoods(rows.pattern, (row_nodes, nodes))
+        self.narrow = partial(_narrow, self._rows)
 
     def first_box(self, box: Array) -> Array:
         """Add the gaps, and derive whichever of the prices and the values has no limits."""
-        race, count = self._race, self._race.count
-        scale, discount = race.differentiation, race.discount
-        prices, values = box[:, :count].copy(), box[:, count:].copy()
+        race, box = self._traces.system, box.copy()
+        prices, values = box[:, : race.count], box[:, race.count : 2 * race.count]
+        found = np.array([np.r_[race.differentiation, race.discount, race.costs]] * 2)
+        if len(self._parameters):
+            nodes = self._traces.read((_constants, "the game's parameters"))
+            found = Program(self._traces.graph, nodes).ranges(box[:, None])[:, 0]
+        scale, discount, costs = found[:, 0], found[1, 1], found[:, 2:]
         # V is the present value of sales at margins of at most p − c, and V = βLV + σe^−z > 0.
-        most = max((prices[1] - race.costs).max(), 0.0) / (1 - discount)
+        most = max((prices[1] - costs[0]).max(), 0.0) / (1 - discount)
         values[:] = np.maximum(values[0], 0.0), np.minimum(values[1], most * (1 + 1e-9))
-        top = values[1].max()
-        if not top < 1e100 * scale:
+        if not values.max() < 1e100 * scale[0]:
             raise InputError(
                 "No limits on this game's prices and values are known in advance. Give some, such "
                 "as box={'price': (-10, 25), 'value': (0, 60)}."
             )
-        reach = (discount * top + scale + values[1]) * (1 + 1e-9) + 1e-9 * np.abs(race.costs)
-        prices[:] = (
-            np.maximum(prices[0], race.costs - reach),
-            np.minimum(prices[1], race.costs + reach),
-        )
-        margins = np.log(np.maximum(values[1] / scale, 1e-100)) + 1e-9
-        gaps = np.array([-margins[self._leaders], margins[race.mirror[self._leaders]]])
-        return np.concatenate([prices, values, gaps], axis=1)
+        reach = (discount * values.max() + scale[1] + values[1]) * (1 + 1e-9) + 1e-9 * np.abs(costs)
+        prices[0] = np.maximum(prices[0], costs[0] - reach[0])
+        prices[1] = np.minimum(prices[1], costs[1] + reach[1])
+        margins, leaders = np.log(np.maximum(values[1] / scale[0], 1e-100)) + 1e-9, leaders_of(race)
+        return np.hstack([box, [-margins[leaders], margins[race.mirror[leaders]]]])
 
     def branch(self, box: Array) -> int | None:
-        """The gap whose curve strays furthest from its chord, in the first block that has one."""
-        first = 2 * self._race.count
+        """A parameter, or else the gap furthest from its chord in the first open block."""
+        size, widths = self._traces.size, np.diff(box, axis=0)[0]
+        first = size - len(self._parameters)
+        shares = np.nan_to_num(widths[first:size] / (self._parameters.high - self._parameters.low))
+        if shares.max(initial=0.0) > 1e-7:
+            # Wide gaps that the parameters' slack cannot explain may hold several equilibria.
+            slack = self._rows(box).slack.max() / self._traces.system.differentiation
+            if widths[size:].max(initial=0.0) < 0.1 or slack > 0.02:
+                return first + int(np.argmax(shares))
         for block in self.neighbourhoods.blocks:
             gaps = self.neighbourhoods.variables(block)
-            low, high = box[:, gaps[gaps >= first]]
-            if (high - low > _CLOSE / 100).any():
-                return int(
-                    gaps[gaps >= first][np.argmax((high - low) ** 2 * np.cosh((low + high) / 2))]
-                )
+            gaps = gaps[(gaps >= size) & (widths[gaps] > _CLOSE / 100)]
+            if gaps.size:
+                return int(gaps[np.argmax(widths[gaps] ** 2 * np.cosh(box[:, gaps].mean(axis=0)))])
         return None
 
 
-def _narrow(all_rows: Rows, part: Part, whole: Array, deadline: float) -> bool:
+def _constants(x: Profile, extras: Any) -> Any:
+    game: Any = x.layout.game
+    return [game.differentiation, game.discount, game.costs[:, None] + np.zeros(game.states)]
+
+
+def _narrow(rows_over: Callable[[Array], Rows], part: Part, whole: Array, deadline: float) -> bool:
     """Newton's weights while they gain, then one round of linear programmes."""
-    rows, used = all_rows.select(part.rows)
+    with np.errstate(all="ignore"):
+        rows, used = rows_over(whole).select(part.rows)
     box, own = whole[:, used], np.searchsorted(used, part.variables)
     targets = np.searchsorted(used, part.targets)
 

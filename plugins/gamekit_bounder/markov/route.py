@@ -47,8 +47,8 @@ def bounds(game: Any, outcome: Outcome, search: BoundSearch, options: Bounder) -
 
 def _conditions(traces: Traces, search: BoundSearch) -> Conditions:
     optimises = search.request.asks(FirstOrder) or search.request.asks(NoProfitableDeviation)
-    if hasattr(traces.system, "winning") and optimises and not len(search.parameters):
-        return RaceConditions(traces.system, traces.linear_restrictions())
+    if hasattr(traces.system, "winning") and optimises:
+        return RaceConditions(traces, search.parameters)
     from gamekit_bounder.markov.general import GeneralConditions
 
     return GeneralConditions(traces, search)

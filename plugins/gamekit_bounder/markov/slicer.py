@@ -47,6 +47,9 @@ class Slicer:
     def __call__(self, part: Part, box: Array, deadline: float) -> bool:
         """Slice ever more finely, until that gains."""
         states = part.rows
+        both = box[:, [states, self._mirror.size + states]]
+        if (np.diff(both, axis=0).max(axis=2) <= RESOLUTION * np.abs(both).max(axis=(0, 2))).all():
+            return True
         for slices in _SLICES:
             before = np.diff(box[:, part.variables], axis=0).sum()
             if not self._step(states, slices, box, deadline):

@@ -147,7 +147,7 @@ class Traces:
         for state in np.flatnonzero(np.arange(system.count) <= system.mirror):
             if time.monotonic() >= self._search.deadline + _GRACE / 2:
                 break
-            there = np.repeat(np.eye(1, system.count, state), 2, axis=0)
+            there = np.repeat(np.eye(1, system.count, int(state)), 2, axis=0)
             limits[:, [state, system.mirror[state]]] = np.array(chains.average(there))[:, None]
         return limits
 

@@ -146,7 +146,9 @@ class Tree:
 
     def _widened(self, limits: Array) -> Array:
         sizes = np.abs(np.where(np.isfinite(limits), limits, 0.0))
-        return np.asarray(limits + [[-1], [1]] * sizes * min(_MARGIN * self._search.tol, 1e-7))
+        return np.asarray(
+            limits + np.array([[-1], [1]]) * sizes * min(_MARGIN * self._search.tol, 1e-7)
+        )
 
     def conclude(self, *, interrupted: bool = False) -> Bounds:
         """The bounds that the boxes give."""

@@ -91,7 +91,7 @@ def _programme(rows: Rows, box: Array, grid: Array) -> tuple[Any, Array] | None:
     levels += rising @ np.exp(centre) + falling @ np.exp(-centre)
     units = abs(body).max(axis=1).toarray().ravel()
     units = np.maximum(units, np.maximum(1e-6 * np.abs(levels), 1e-300))
-    if not np.isfinite(units).all():
+    if not np.isfinite(units + rows.slack).all():
         return None
     mixes = sparse.csr_array(
         (np.ones(each.size), (each, first + np.arange(each.size))), (gaps, body.shape[1])
@@ -100,8 +100,8 @@ def _programme(rows: Rows, box: Array, grid: Array) -> tuple[Any, Array] | None:
     blocks = [sparse.vstack([body / units[:, None], mixes]), breaks, -breaks]
     matrix = sparse.hstack(blocks, format="csc")
     programme = LP()
-    endless, sides = programme.infinity(), -levels / units
-    ceilings = np.where(rows.equal, sides, endless)
+    endless, sides = programme.infinity(), (-levels - rows.slack) / units
+    ceilings = np.where(rows.equal, (rows.slack - levels) / units, endless)
     programme.addRows([[]] * (count + gaps), [*sides, *[1.0] * gaps], [*ceilings, *[1.0] * gaps])
     entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
     columns = [

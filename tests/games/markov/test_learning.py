@@ -120,8 +120,8 @@ def test_closed_forms_agree_with_the_general_system(states, rate, discount, scal
 
 @pytest.mark.parametrize("game", [learning(0.2, 3, 2), Ladder(spillover=0.3)])
 def test_jacobians_match_differences(game):
-    system, rng = game.markov_system(), np.random.default_rng(1)
-    at = system.pack(system.first_action(), 3 * np.sort(rng.random(system.count)))
+    system = game.markov_system()
+    at = system.pack(*(each.ravel() for each in gk.solve(game).equilibrium.values()))
     steps = 1e-6 * np.eye(at.size)
     slopes = [(system.residual(at + step) - system.residual(at - step)) / 2e-6 for step in steps]
     assert system.jacobian(at).toarray() == pytest.approx(np.transpose(slopes), abs=1e-6)
@@ -142,7 +142,7 @@ def test_refinements_filter_solve():
     game = learning(0.12178)
 
     def means(*restrictions):
-        found = gk.solve(game, "newton", find=3, starts=3, restrictions=restrictions).equilibria
+        found = gk.solve(game, "newton", find=2, starts=2, restrictions=restrictions).equilibria
         return sorted(round(each["price"].mean(), 4) for each in found)
 
     assert means(AboveCostOnPlateau()) == [8.0939, 8.1191]

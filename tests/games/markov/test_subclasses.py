@@ -16,6 +16,7 @@ from tests.games.markov.cases import Ladder, TwoPeaks, solve_ladder
         Ladder(4, 0.92, spillover=0.5),
         Ladder(limit=0.3),
         Ladder(limit=np.inf),
+        Ladder(limit=1e6),
         Ladder(prize=0.1),
     ],
 )

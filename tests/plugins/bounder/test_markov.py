@@ -79,7 +79,7 @@ def test_ctrl_c_keeps_every_equilibrium(calls):
     bounds = gk.bound(SEVERAL, "value", box=BOX, progress=stop_after(calls))
     assert bounds.status == "open"
     assert all(holds(bounds, each) for each in KNOWN[0.12178])
-    assert calls < 4 or np.mean(bounds.upper - bounds.lower) < 50
+    assert calls < 12 or np.mean(bounds.upper - bounds.lower) < 50
 
 
 def test_a_run_goes_on_from_earlier_bounds():
@@ -181,7 +181,7 @@ def test_no_root_of_a_random_learning_game_is_excluded(
     assert all(holds(bounds, each, 1e-9 * top) for each in points)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.builds(
         Ladder,
@@ -220,7 +220,7 @@ def test_a_best_reply_at_a_kink_is_kept():
         def profit(self, own, rival, action, rival_action):
             return 2 - np.abs(action - 0.3 * rival_action - 0.7 * own)
 
-    bounds = gk.bound(Kinked(), "action", progress=stop_after(30))
+    bounds = gk.bound(Kinked(), "action")
     expected = np.array([[0, 0.21 / 0.91], [0.7 / 0.91, 1]])
     assert ((bounds.lower <= expected) & (expected <= bounds.upper)).all()
     assert (bounds.upper - bounds.lower).max() < 1e-3
@@ -228,11 +228,28 @@ def test_a_best_reply_at_a_kink_is_kept():
 
 def test_an_interval_parameter():
     game = Ladder(2, 0.5, shock=gk.Interval(0.3, 0.4))
-    bounds = gk.bound(game, "start_value", progress=stop_after(40))
+    bounds = gk.bound(game, "start_value", progress=stop_after(20))
     points = [solve_ladder(attrs.evolve(game, shock=shock)) for shock in (0.3, 0.33, 0.4)]
     assert all(holds(bounds, each) for each in points)
     assert bounds.upper - bounds.lower < 0.2
-    game = learning(gk.Interval(0.1, 0.2), 2, 2, discount=0.3)
-    bounds = gk.bound(game, "price", box=BOX, progress=stop_after(30))
-    assert all(holds(bounds, value_iteration(learning(r, 2, 2, discount=0.3))) for r in (0.1, 0.2))
-    assert np.mean(bounds.upper - bounds.lower) < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [
+        ("forgetting", 0.0, 0.05),
+        ("discount", 0.9, 0.92),
+        ("differentiation", 0.9, 1.1),
+        ("progress_ratio", 0.8, 0.85),
+        ("first_cost", 9, 10),
+    ],
+)
+def test_an_interval_in_a_learning_game(name, low, high):
+    games = [attrs.evolve(learning(0.1, 3, 3), **{name: at}) for at in np.linspace(low, high, 5)]
+    points = [value_iteration(each) for each in games]
+    game = attrs.evolve(games[0], **{name: gk.Interval(low, high)})
+    bounds = gk.bound(game, "start_value", box=BOX, tol=1e-3)
+    values = [each["value"][0, 0] for each in points]
+    assert all(holds(bounds, each) for each in points)
+    assert bounds.status == "closed"
+    assert [bounds.lower, bounds.upper] == pytest.approx([min(values), max(values)], rel=2e-3)

@@ -21,7 +21,7 @@ def test_any_weights_keep_any_solution(seed):
     for _ in range(20):
         point, equal = rng.uniform(-2, 2, 3), rng.random(4) < 0.7
         offset = -(linear @ point + rising @ np.exp(point[1:]) + falling @ np.exp(-point[1:]))
-        rows = Rows(offset + ~equal * rng.random(4), linear, rising, falling, equal)
+        rows = Rows(offset + ~equal * rng.random(4), linear, rising, falling, equal, np.zeros(4))
         box = point + np.array([[-1], [1]]) * 10 ** rng.uniform(-6, 0.5, (2, 3))
         with np.errstate(all="ignore"):
             assert rows.cut(rng.normal(size=(30, 4)), box)

@@ -90,7 +90,7 @@ class Choices:
         """The mean of ``values × factor`` over each product's buyers."""
         mix = self._mix if factor is None else self._mix * factor
         if values.shape[1] == 1:
-            return (self.weights * values[:, 0]) @ mix / self._mass
+            return np.asarray((self.weights * values[:, 0]) @ mix / self._mass)
         return np.asarray(self.weights @ (mix * values) / self._mass)
 
     def responses(self, products: IntArray | slice = slice(None)) -> Array:

@@ -38,7 +38,7 @@ class Groups:
     @cached_property
     def starts(self) -> IntArray:
         """Where each group begins in `order`."""
-        return self.sizes.cumsum() - self.sizes
+        return np.asarray(self.sizes.cumsum() - self.sizes)
 
     @cached_property
     def members(self) -> list[IntArray]:

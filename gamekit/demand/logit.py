@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from gamekit.demand.logit_family import LogitFamily, Table
-from gamekit.demand.validation import check_sensitivity, parameter, require_axes, require_shape
+from gamekit.demand.validation import check_sensitivity, require_axes, require_shape
+from gamekit.model import as_parameter
 
 
 @attrs.frozen(eq=False)
@@ -21,8 +22,10 @@ class Logit(LogitFamily):
         price_sensitivity: α, one number or one per product.
     """
 
-    quality: Any = attrs.field(converter=parameter("quality"))
-    price_sensitivity: Any = attrs.field(converter=parameter("price_sensitivity"))
+    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
+    price_sensitivity: Any = attrs.field(
+        converter=lambda value: as_parameter(value, "price_sensitivity")
+    )
 
     def __attrs_post_init__(self) -> None:
         check_one_type(self.quality, self.price_sensitivity)

@@ -1,7 +1,7 @@
 """Nested logit demand."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -14,7 +14,7 @@ from gamekit.demand.mixed_logit import check_types
 from gamekit.demand.validation import (
     check_sensitivity,
     labels,
-    parameter,
+    optional_parameter,
     require_shape,
     type_weights,
 )
@@ -38,10 +38,14 @@ class NestedLogit(LogitFamily):
             sorted order, or a mapping from each nest to its number.
     """
 
-    quality: Any = attrs.field(converter=parameter("quality"))
-    price_sensitivity: Any = attrs.field(converter=parameter("price_sensitivity"))
-    weights: Any = attrs.field(default=None, converter=parameter("weights", optional=True))
-    nests: Any = attrs.field(kw_only=True, converter=partial(labels, name="nests"))
+    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
+    price_sensitivity: Any = attrs.field(
+        converter=lambda value: as_parameter(value, "price_sensitivity")
+    )
+    weights: Any = attrs.field(
+        default=None, converter=lambda value: optional_parameter(value, "weights")
+    )
+    nests: Any = attrs.field(kw_only=True, converter=lambda value: labels(value, "nests"))
     correlation: Any = attrs.field(kw_only=True)
 
     def __attrs_post_init__(self) -> None:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Set
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,9 @@ from gamekit.model import Interval, as_parameter, is_numeric, require
 from gamekit.model.parameters import Symbolic
 
 
-def parameter(name: str, *, optional: bool = False) -> Any:
-    """An attrs converter for the numeric argument `name`."""
-    convert = partial(as_parameter, name=name)
-    return (lambda value: None if value is None else convert(value)) if optional else convert
+def optional_parameter(value: Any, name: str) -> Any:
+    """`as_parameter`, for an argument that may be None."""
+    return None if value is None else as_parameter(value, name)
 
 
 def require_shape(values: Any, name: str, shapes: Mapping[tuple[int, ...], str]) -> None:

@@ -152,7 +152,7 @@ def _newton(derivative: Array, residual: Array, held: Any) -> Array | None:
         derivative = np.where(held[:, None], 0.0, derivative)
         derivative[held, held] = -1.0
     try:
-        return -np.linalg.solve(derivative, residual)
+        return np.asarray(np.linalg.solve(derivative, -residual))
     except np.linalg.LinAlgError:
         return None
 

@@ -104,7 +104,7 @@ def _grid(market: LogitMarket, problem: Residual, size: int) -> Array:
     grid = floor + markups[:, None]
     grid[0] = np.where(np.isfinite(problem.low), problem.low, grid[0])
     grid[-1] = np.where(np.isfinite(problem.high), problem.high, grid[-1])
-    return np.minimum(grid, problem.high)
+    return np.asarray(np.minimum(grid, problem.high))
 
 
 def _peaks(values: Array) -> Any:

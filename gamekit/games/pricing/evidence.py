@@ -1,6 +1,7 @@
 """The local check: first-order conditions in φ form, and each firm's Hessian by Cholesky."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def _not_stationary(
     )
 
 
-def _doubtful(market: Market, prices: Array, free: Array) -> Iterator[IntArray]:
+def _doubtful(market: Market, prices: Array, free: Any) -> Iterator[IntArray]:
     """The `free` products of each firm whose Hessian in them is not negative definite."""
     together = prices.size <= _BATCH and free.all()
     if together and _negative_definite(market.curvature(prices, slice(None))[0]):

@@ -14,7 +14,7 @@ import numpy as np
 from gamekit.demand.groups import Groups
 from gamekit.demand.linear import Linear
 from gamekit.demand.logit_family import LogitFamily
-from gamekit.demand.validation import as_prices, parameter
+from gamekit.demand.validation import as_prices, optional_parameter
 from gamekit.errors import GamekitWarning, InputError
 from gamekit.games.pricing import arguments, costs, evidence, merger, outcomes, starts
 from gamekit.games.pricing.firm import Firm, firms
@@ -62,16 +62,20 @@ class PricingGame(Game):
     """
 
     demand: Demand
-    costs: Any = attrs.field(converter=parameter("costs"))
+    costs: Any = attrs.field(converter=lambda value: as_parameter(value, "costs"))
     owners: Any = attrs.field(default=None, converter=arguments.owner_labels)
     price_bounds: Any = attrs.field(default=None, converter=arguments.price_limits)
-    unit_tax: Any = attrs.field(default=0, converter=parameter("unit_tax"))
-    sales_tax: Any = attrs.field(default=0, converter=parameter("sales_tax"))
+    unit_tax: Any = attrs.field(default=0, converter=lambda value: as_parameter(value, "unit_tax"))
+    sales_tax: Any = attrs.field(
+        default=0, converter=lambda value: as_parameter(value, "sales_tax")
+    )
     profit_weights: Any = attrs.field(
-        default=None, converter=parameter("profit_weights", optional=True)
+        default=None, converter=lambda value: optional_parameter(value, "profit_weights")
     )
     start_prices: Any = attrs.field(
-        default=None, kw_only=True, converter=parameter("start_prices", optional=True)
+        default=None,
+        kw_only=True,
+        converter=lambda value: optional_parameter(value, "start_prices"),
     )
 
     def __attrs_post_init__(self) -> None:
@@ -147,7 +151,8 @@ class PricingGame(Game):
     def all_payoffs(self, x: Profile) -> Any:
         """Every firm's payoff."""
         prices = x["price"]
-        return self._sellers.payoffs(prices, self._quantities(prices))
+        with np.errstate(all="ignore"):  # a user's demand may be infinite or undefined
+            return self._sellers.payoffs(prices, self._quantities(prices))
 
     def starting_point(self) -> Mapping[str, Any]:
         """`start_prices`, or else prices a little above cost."""
@@ -164,13 +169,13 @@ class PricingGame(Game):
     def markup_map(self) -> _Offer:
         """``prices -> (steps, sizes)``: the ζ iteration's step, and a size to judge it by."""
         market = self._numeric_market
-        return market and market.markup_map
+        return market.markup_map if market else None
 
     @property
     def markup_derivative(self) -> _Offer:
         """``prices -> matrix``: the Jacobian of that step, in markets where it is cheap."""
         market = self._numeric_market
-        return market and market.step_derivative
+        return market.step_derivative if market else None
 
     @property
     def scaled_gradient(self) -> _Offer:
@@ -180,7 +185,7 @@ class PricingGame(Game):
     @property
     def local_evidence(self) -> _Offer:
         """The first- and second-order tests."""
-        return self._numeric_market and self._local_evidence
+        return self._local_evidence if self._numeric_market else None
 
     @property
     def searched_reply(self) -> _Offer:
@@ -225,19 +230,18 @@ class PricingGame(Game):
     @property
     def narrow_box(self) -> _Offer:
         """``(low, high) -> (low, high) | None``: keeps all that meet the first-order conditions."""
-        return self._ranges and self._ranges.narrow_box
+        return self._ranges.narrow_box if self._ranges else None
 
     @property
     def outcome_range(self) -> _Offer:
         """``(name, low, high) -> (lower, upper) | None``: limits on an outcome over a box."""
         own = type(self).outcomes is PricingGame.outcomes and keeps_its_outcomes(self.demand)
-        return self._ranges and self._ranges.outcome_range if own else None
+        return self._ranges.outcome_range if own and self._ranges else None
 
     @property
     def payoff_range(self) -> _Offer:
         """``(player, low, high) -> (lower, upper)``: limits on a payoff over a box."""
-        ranges = self._ranges
-        return ranges and (lambda player, *box: ranges.payoff_range(player.number, *box))
+        return self._ranges.payoff_range if self._ranges else None
 
     def reply_game(self, player: Firm, x: Profile) -> Self | None:
         """The game with all other prices fixed, whose limits hold the player's best reply."""

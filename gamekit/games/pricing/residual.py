@@ -12,7 +12,7 @@ from gamekit.demand.choices import within_nests
 from gamekit.demand.groups import Groups
 from gamekit.demand.logit_family import Nesting
 from gamekit.games.pricing.logit_market import LogitMarket
-from gamekit.model import Array, IntArray
+from gamekit.model import Array
 
 _TINY = 1e-300
 _LOWEST = -1e300
@@ -154,8 +154,8 @@ def _all_but_one(odds: Array, margins: Array, groups: Groups | None) -> tuple[Ar
     """For each row, the sums of `odds` and ``odds × margins`` over the other rows of its group."""
 
     def total(values: Array) -> Array:
-        index: IntArray | None = None if groups is None else groups.index
-        return values.sum(axis=0) if groups is None else groups.total(values.T).T[index]
+        sums = values.sum(axis=0) if groups is None else groups.spread(groups.total(values.T)).T
+        return np.asarray(sums)
 
     whole, earnings = total(odds), odds * margins
     left, kept = whole - odds, total(earnings) - earnings

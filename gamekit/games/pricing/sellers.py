@@ -50,7 +50,11 @@ class Sellers:
 
     def payoffs(self, prices: Any, quantities: Any) -> Any:
         """Each firm's weighted sum of profits."""
-        profits = self.firms.total(self.margins(prices) * quantities)
+        earnings = self.margins(prices) * quantities
+        if type(earnings) is np.ndarray:  # keeps an infinite profit to its own firm
+            profits = np.bincount(self.firms.index, earnings)
+        else:
+            profits = self.firms.total(earnings)
         return profits if self._profit_weights is None else self._profit_weights @ profits
 
     def earned(self, shares: Any, margins: Any) -> Any:

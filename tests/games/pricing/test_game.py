@@ -183,6 +183,12 @@ def test_a_users_demand():
     )
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_price_at_which_a_users_demand_is_infinite_is_refuted_quietly():
+    game = gk.PricingGame(Isoelastic(), [2, 4], profit_weights=[[1, 0], [0.2, 1]])
+    assert "undefined" in gk.check(game, {"price": [3, 0]}).note
+
+
 def test_overriding_quantities_withdraws_the_fast_paths():
     game = gk.PricingGame(Doubled([5, 4, 3], 1), 1)
     found = gk.solve(game).equilibrium

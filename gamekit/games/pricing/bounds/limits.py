@@ -31,7 +31,7 @@ def price_limits(game: Any) -> tuple[Array, Array] | None:
     """
     demand, size = game.demand, len(game.owners)
     correlation = getattr(demand, "correlation", np.zeros(()))
-    values = (demand.quality, demand.price_sensitivity, correlation)
+    values: tuple[Any, ...] = (demand.quality, demand.price_sensitivity, correlation)
     values += (game.costs, game.unit_tax, game.sales_tax)
     if any(isinstance(each, Symbolic) for each in (*values, game.profit_weights)):
         return None

@@ -55,4 +55,4 @@ class MixedEnclosure(Enclosure):
         return shares, shares
 
     def _options(self, end: int) -> Array:
-        return self.utilities[end]
+        return np.asarray(self.utilities[end])

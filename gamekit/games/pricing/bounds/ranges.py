@@ -9,6 +9,7 @@ from gamekit.games.pricing.bounds.form import MarginForm
 from gamekit.games.pricing.bounds.mixed import MixedEnclosure
 from gamekit.games.pricing.bounds.nested import NestedEnclosure
 from gamekit.games.pricing.bounds.sums import EPS, Range, weighted_sum
+from gamekit.games.pricing.firm import Firm
 from gamekit.games.pricing.logit_market import LogitMarket
 from gamekit.model import Array
 
@@ -39,12 +40,14 @@ class Ranges:
             box = self._enclose(low, high)
             return None if box is None else _finite(self._outcome(name, box))
 
-    def payoff_range(self, firm: int, low: Any, high: Any) -> tuple[float, float]:
+    def payoff_range(self, firm: Firm, low: Any, high: Any) -> tuple[float, float]:
         """Limits on a firm's payoff over the box."""
         sellers = self._form.sellers
         with np.errstate(all="ignore"):
             box = self._enclose(low, high)
-            ends = box and _finite(weighted_sum(self._total(box.earnings()), sellers.weights(firm)))
+            ends = box and _finite(
+                weighted_sum(self._total(box.earnings()), sellers.weights(firm.number))
+            )
         return (float(ends[0]), float(ends[1])) if ends else (-np.inf, np.inf)
 
     def _enclose(self, low: Any, high: Any) -> Enclosure | None:

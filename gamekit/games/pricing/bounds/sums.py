@@ -47,7 +47,8 @@ def all_but_one_within(logs: Array, groups: Groups) -> Array:
     whole = groups.spread(log_totals(logs, groups))
     dominant = logs > whole - 0.5  # at most one in each group
     rest = groups.spread(log_totals(np.where(dominant, NOTHING, logs), groups))
-    return np.where(dominant, rest, whole + np.log1p(-np.exp(np.minimum(logs - whole, -0.5))))
+    others = whole + np.log1p(-np.exp(np.minimum(logs - whole, -0.5)))
+    return np.asarray(np.where(dominant, rest, others))
 
 
 def log_share(own: Array, others: Array) -> Array:

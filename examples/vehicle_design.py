@@ -101,7 +101,7 @@ def vehicle_game(products, firms, designed, draws, seed=0):
 
 
 def random_start(game, rng, below_cost=False):
-    """A uniform design, with prices up to $100,000 or, as the paper's smarter starts, up to cost."""
+    """A uniform design, with prices up to $100,000 or else up to cost."""
     start = {
         name: rng.uniform(each.low, each.high) for name, each in game.technology.decisions().items()
     }
@@ -174,7 +174,7 @@ def main():
     arguments = parser.parse_args()
     size = PAPER if arguments.full else SMALL
     print(
-        "Synthetic market: {products} vehicles, {firms} firms, {designed} designed, {draws} draws\n".format(
+        "Synthetic: {products} vehicles, {firms} firms, {designed} designed, {draws} draws\n".format(
             **size
         )
     )

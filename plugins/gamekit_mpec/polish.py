@@ -30,15 +30,16 @@ def polish(
         clock.poll()
         try:
             step = problem.steps(here)[0]
-            after = _advance(problem, here, step) if step.distance > tol else None
+            slight = step.gain <= _NOISE * here.sales.stake
+            after = None if slight and step.distance <= tol else _advance(problem, here, step)
         except np.linalg.LinAlgError:
             after = None
         if after is None:
             return here, count
-        idle = idle + 1 if after.profit - here.profit <= _NOISE * here.sales.stake else 0
+        idle = idle + 1 if slight else 0
         here = after
         # Convergence is quadratic, so the step after a short one would be below `tol`.
-        if (step.distance**2 <= tol and not step.on_edge) or idle > 8:
+        if (slight and step.distance**2 <= tol and not step.on_edge) or idle > 8:
             return here, count + 1
     return here, _STEPS if here.plan.design.size else 0
 
@@ -55,6 +56,11 @@ def _advance(problem: DesignProblem, here: Position, step: Step) -> Position | N
             back = problem.steps(trial)[0]
             trial = next(problem.along(trial, back, back.direction, [1.0]))
         if trial is None or trial.profit < floor + 1e-4 * length * step.gain:
+            ridge = problem.crease(here, step) if length == 1 else None
+            if ridge is not None:
+                trial = next(problem.along(here, step, step.direction, [ridge]))
+                if trial is not None and trial.profit >= floor:
+                    return trial
             continue
         if length == 1 and trial.profit - here.profit > 1.2 * step.gain + _NOISE * here.sales.stake:
             for further in problem.along(here, step, step.direction, 2.0 ** np.arange(1, 8)):

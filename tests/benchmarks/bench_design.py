@@ -1,11 +1,9 @@
-"""Design with price competition, on the synthetic vehicle market of the paper's size.
+"""Design with price competition, on the synthetic vehicle market of the paper's size."""
 
-Run as ``python -m tests.benchmarks.bench_design``. `--full` gives `phi` all twenty starts too.
-"""
-
-import argparse
+import os
 import runpy
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +23,12 @@ def problem(size, count):
     return game, [VEHICLES["random_start"](game, rng) for _ in range(count)]
 
 
-def solves(size, count, options):
+def solves(size, count, options, part=slice(None)):
     """Seconds and profit from each start, with the local check. A failure has no profit."""
     gk.solve(problem(SMALL, 0)[0], starts=1, **options)  # loads the libraries
     game, starts = problem(size, count)
     rows = []
-    for start in starts:
+    for start in starts[part]:
         began = time.process_time()
         result = gk.solve(game, "mpec", start=start, check="local", **options)
         found = result.equilibria and result.equilibrium.check.verdict == "local"
@@ -90,7 +88,13 @@ def baseline(size, count):
 
 
 def reliability(name, count, options):
-    rows, _, memory = in_fresh_process(solves, PAPER, count, options)
+    """Half of the starts in each of two processes."""
+    with ThreadPoolExecutor(2) as pool:
+        parts = (slice(count // 2), slice(count // 2, None))
+        halves = list(
+            pool.map(lambda part: in_fresh_process(solves, PAPER, count, options, part), parts)
+        )
+    rows, memory = np.vstack([each[0] for each in halves]), max(each[2] for each in halves)
     solved = int(np.isfinite(rows[:, 1]).sum())
     case = f"Design, 472 products and 1,000 draws: {name}"
     figure = f"{solved} of {count} starts checked, {rows[:, 0].mean():.2f} CPU s each"
@@ -100,11 +104,9 @@ def reliability(name, count, options):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true")
-    full = parser.parse_args().full
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the fresh processes: idle threads count as CPU
     default = reliability("default", 20, {})
-    reliability("phi", 20 if full else 5, {"formulation": "phi"})
+    reliability("phi", 20, {"formulation": "phi"})
     plain = in_fresh_process(baseline, PAPER, 3)[0]
     ratio = plain[:, 0].mean() / default[:3, 0].mean()
     figure = (

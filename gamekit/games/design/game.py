@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from gamekit.demand.validation import parameter
 from gamekit.errors import InputError, ModelError, UntraceableError
 from gamekit.games.design import rivals
 from gamekit.games.design.catalogue import Catalogue
@@ -26,6 +25,7 @@ from gamekit.model import (
     PlayerName,
     Point,
     Profile,
+    as_parameter,
     is_numeric,
 )
 
@@ -33,6 +33,10 @@ if TYPE_CHECKING:
     from gamekit.engine.request import CheckRequest
     from gamekit.engine.results import Check
     from gamekit.games.design.problem import DesignProblem
+
+
+def _tastes(value: Any) -> Any:
+    return as_parameter(value, "tastes")
 
 
 def _rival_prices(value: Any) -> Array | None:
@@ -92,7 +96,7 @@ class DesignGame(Game):
     market: PricingGame
     firm: PlayerName
     technology: Technology
-    tastes: Any = attrs.field(converter=parameter("tastes"))
+    tastes: Any = attrs.field(converter=_tastes)
     anticipate: bool = True
     rival_prices: Any = attrs.field(default=None, converter=_rival_prices)
 

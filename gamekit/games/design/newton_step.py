@@ -14,6 +14,7 @@ import attrs
 import numpy as np
 from scipy import linalg
 
+from gamekit.games.design import creases
 from gamekit.games.design.curvature import Curvature
 from gamekit.games.design.engineering import Engineering
 from gamekit.games.design.position import Position
@@ -42,7 +43,7 @@ class Step:
         scale: A change in each variable that moves profit about equally.
         doubtful: Directions, left free by the binding constraints, in which profit does not
             clearly curve down; the most convex first.
-        convex: Whether profit clearly curves up in the first of them.
+        across: A direction off each crease of the technology to which the step keeps.
         on_edge: Whether the step stops where a price reaches or leaves a limit.
         exhaustive: Whether the steps that come with this one cover every piece.
     """
@@ -52,7 +53,7 @@ class Step:
     distance: float
     scale: Array
     doubtful: list[Array]
-    convex: bool
+    across: list[Array]
     on_edge: bool
     exhaustive: bool
 
@@ -96,7 +97,10 @@ class _Piece:
                 raise np.linalg.LinAlgError("the price Jacobian is singular")
         self.by_variable = sales.profit_gradient / sales.stake
         self.gradient = self.by_variable @ self.response
+        self.creases = creases.normals(engineering, plan)
+        self.equalities = len(self.creases) + engineering.equalities
         rows, values = engineering.constraints(plan)
+        rows, values = np.vstack([self.creases, rows]), np.pad(values, (len(self.creases), 0))
         self.own_rows = values.size
         # The edges: a held price must want to cross its limit, and a free one must not reach it.
         upper = market.high - sales.prices < sales.prices - market.low
@@ -121,7 +125,7 @@ class _Piece:
 
     def _multipliers(self, scale: Array) -> tuple[Array, Any]:
         """The multipliers that fit the gradient best, and a mask of the constraints that bind."""
-        count, size = self.engineering.equalities, self.engineering.size(self.position.plan.design)
+        count, size = self.equalities, self.engineering.size(self.position.plan.design)
         touching = self.values <= _TOUCHING * (np.abs(self.rows) @ size)
         touching[:count] = False
         rows, _, lengths = unit_rows(self.rows * scale, self.values)
@@ -144,10 +148,9 @@ class _Piece:
         adjoint = self._adjoint(by_variable)
         by_feature = (by_variable + adjoint @ self.jacobian)[sales.market.feature_part]
         curvature = Curvature(sales, 1 / sales.stake, on_residuals + adjoint)
+        by_slack = multipliers[len(self.creases) :][: plan.slacks.size]
         hessian = self.response.T @ (curvature @ self.response)
-        hessian += self.engineering.hessian(
-            plan.design, by_feature, multipliers[: plan.slacks.size]
-        )
+        hessian += self.engineering.hessian(plan.design, by_feature, by_slack)
         return (hessian + hessian.T) / 2
 
     def step(self, exhaustive: bool) -> Step:
@@ -165,12 +168,13 @@ class _Piece:
         curvatures, axes = np.linalg.eigh(-(basis.T * scale) @ hessian @ (scale[:, None] * basis))
         axes = basis @ axes
         metric = np.eye(width.size) + axes * (np.maximum(np.abs(curvatures), _FLAT) - 1) @ axes.T
-        gradient, count = self.gradient * scale, self.engineering.equalities
+        gradient, count = self.gradient * scale, self.equalities
         values = np.concatenate([np.zeros(count), self.values[count:].clip(min=0)])
         found = ascend(gradient, metric, self.rows * scale, values, count)
         if found is None:
             raise np.linalg.LinAlgError("the active constraints are degenerate")
         move, stopped = found
+        across = (scale[:, None] * np.linalg.pinv(self.creases * scale)).T
         doubtful = [each * scale for each in axes.T[curvatures <= _FLAT][:3]]
         return Step(
             move * scale,
@@ -178,7 +182,7 @@ class _Piece:
             float(np.abs(move * scale / self.engineering.size(self.position.plan.design)).max()),
             scale,
             [each / np.abs(each / width).max() for each in doubtful],
-            bool(curvatures.min(initial=0.0) < -1e3 * _FLAT),
+            [each / np.abs(each / width).max() for each in across],
             bool(stopped[self.own_rows :].any()),
             exhaustive,
         )

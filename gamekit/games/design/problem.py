@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gamekit.games.design import creases
 from gamekit.games.design.curvature import Curvature
 from gamekit.games.design.engineering import Blueprint, Engineering
 from gamekit.games.design.market import OpenMarket
@@ -75,6 +76,15 @@ class DesignProblem:
         prices[designed] += rise / self.market.kept[designed] * ~origin.held[designed]
         return self.settle(plan, prices, tol)
 
+    def natural_scale(self, plan: Blueprint) -> Array:
+        """For each design variable, a change that is worth a few units of utility, or its range."""
+        market, width = self.market, self.engineering.width
+        tastes = np.tile(np.abs(market.tastes).mean(axis=1), market.designed.size)
+        worth = np.concatenate([tastes, 1 / market.unit[market.designed]])
+        slopes = worth[:, None] * np.abs(plan.feature_slopes)
+        steepest = np.maximum(slopes.max(axis=0, initial=0.0), 1e-300)
+        return np.asarray(np.clip(2 / steepest, 1e-5 * width, width))
+
     def against(self, prices: Array) -> DesignProblem:
         """The far smaller problem in the firm's own products, if rivals were to keep `prices`."""
         return DesignProblem(self.engineering, self.market.residual(prices))
@@ -94,6 +104,12 @@ class DesignProblem:
         for length in lengths:
             design = self.engineering.moved(origin.plan.design, length * direction)
             yield self.follow(origin, self.engineering.restore(design, step.scale))
+
+    def crease(self, origin: Position, step: Step) -> float | None:
+        """The part of a step at which it meets a ridge of the technology, if it does."""
+        return creases.crossing(
+            self.engineering, origin.plan, origin.anticipated()[0], step.direction
+        )
 
     def revived(self, design: Array) -> Array:
         """`design`, with any product that no one would buy at cost made as appealing as can be."""

@@ -18,6 +18,7 @@ from gamekit.games.design.problem import DesignProblem
 from gamekit.model import NASH, Array, Layout, Profile
 
 _SHORTER = [0.25**each for each in range(8)]
+_ACROSS = [1e-2, 1e-4, 1e-6]
 _LONGER = [4.0**each for each in range(1, 6)]
 
 
@@ -84,16 +85,17 @@ def _design_verdict(problem: DesignProblem, design: Array, prices: Array, epsilo
     trials, best = _Trials(problem, here, epsilon), steps[0]
     rising = best.gain > epsilon * max(abs(here.profit), 1e-6 * here.sales.stake)
     resting = max(step.distance for step in steps) <= 10 * NEARBY
-    strict = all(step.exhaustive and not step.doubtful for step in steps)
+    strict = all(step.exhaustive and not step.doubtful and not step.across for step in steps)
     if strict and resting and not rising:
         return Check("local", relative_gain(here.profit, here.profit + best.gain))
     if rising or not resting:
         trials.along(best, best.direction, _SHORTER if rising else [1.0])
         trials.along(best, best.direction, _LONGER)
     for step in steps:
-        for direction in step.doubtful:
-            trials.along(step, direction, _SHORTER[1:6])
-            trials.along(step, -direction, _SHORTER[1:6])
+        for directions, lengths in ((step.doubtful, _SHORTER[1:6]), (step.across, _ACROSS)):
+            for direction in directions:
+                trials.along(step, direction, lengths)
+                trials.along(step, -direction, lengths)
     if not trials.refuting:
         trials.weigh([problem.follow(here, problem.engineering.restore(problem.revived(design)))])
     if trials.refuting:
@@ -102,8 +104,8 @@ def _design_verdict(problem: DesignProblem, design: Array, prices: Array, epsilo
         return Check(
             "refuted",
             trials.gain,
-            note="The design's first-order conditions fail. If the technology has a kink here, as "
-            "np.maximum makes, write it with one more variable and two inequalities.",
+            note="The design's first-order conditions fail. If the technology has a kink or a "
+            "jump here, write it smoothly: a maximum is one more variable and two inequalities.",
         )
     note = "The design meets its first-order conditions, but is not shown to be a strict maximum."
     if rising or (strict and not resting):

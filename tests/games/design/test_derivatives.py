@@ -12,7 +12,7 @@ from gamekit.games.design.operators import SparseMinusLowRank
 from gamekit.games.design.quadratic import ascend
 from gamekit.games.design.revival import _Appeal
 from gamekit.games.design.sales import Sales
-from gamekit_mpec.full_space import Program
+from gamekit_mpec.program import Program
 from tests.games.design.cases import Custom
 
 KINDS = ["logit", "mixed", "by product", "budget"]

@@ -98,14 +98,15 @@ def test_constraints(name, formulation):
 @pytest.mark.parametrize("formulation", SOUND)
 def test_an_optimum_where_a_rivals_price_meets_its_cap(formulation):
     """Below the optimum the rival sits on its cap; above it, the rival would cut its price."""
-    free = small_game()
+    free = reference("plain")[0]
     held = small_game(market={"price_bounds": (0, [9, 2.2, 9])})
-    assert profit(free, 1) > profit(held, 1)
     between = (reference("plain")[1] + best_on_line(held)[0]) / 2
     cap = equilibrium(free, between)[1]
     game = small_game(market={"price_bounds": (0, [9, cap, 9])})
     design, most = best_on_line(game)
     found = gk.solve(game, formulation=formulation, starts=3)
     assert not found.rejected
+    assert design == pytest.approx(between, abs=1e-4)
+    assert found.equilibrium.check.verdict == "local"
     assert found.equilibrium["x"] == pytest.approx(design, abs=1e-4)
     assert found.equilibrium.payoffs["a"] == pytest.approx(most, rel=1e-8)

@@ -85,8 +85,10 @@ class Comparison:
         return "\n".join([f"{self.status}: {claim}{loose}{assumed}.", *self.notes])
 
     def __repr__(self) -> str:
-        span = f"change in {self.outcome}: {display.brief(self.lower)} to {display.brief(self.upper)}\n"
-        return span * (self.status != "none_exists") + self._heading()
+        if self.status == "none_exists":
+            return self._heading()
+        span = f"{display.brief(self.lower)} to {display.brief(self.upper)}"
+        return f"change in {self.outcome}: {span}\n{self._heading()}"
 
     def _repr_html_(self) -> str:
         return display.as_html(self._heading(), self.to_frame())
@@ -120,8 +122,8 @@ def compare(
     targets = [_target(game, outcome) for game in games]
     if targets[0].shape != targets[1].shape:
         raise InputError(
-            f"{targets[0].name!r} has shape {targets[0].shape} before and {targets[1].shape} after. "
-            "Compare a function of x that has one shape in both games, such as a sum."
+            f"{targets[0].name!r} has shape {targets[0].shape} before and {targets[1].shape} "
+            "after. Compare a function of x that has one shape in both games, such as a sum."
         )
     asked = [conditions_of(game, added) if given is None else given + added for game in games]
     found = [Parameters((*each, outcome)).intervals for each in zip(games, asked, strict=True)]
@@ -132,7 +134,9 @@ def compare(
     for side, game in enumerate(games):
         stopped = any(INTERRUPTED in each.notes for each in sides)
         share = 0.0 if stopped else max(deadline - time.monotonic(), 0) / (2 + 2 * shared - side)
-        own = options | ({"resume": (earlier.before, earlier.after)[side]} if earlier else {})
+        own: dict[str, Any] = options | (
+            {"resume": (earlier.before, earlier.after)[side]} if earlier else {}
+        )
         sides.append(bound(game, outcome, conditions=asked[side], box=box, time_limit=share, **own))
     result = _apart(*sides)
     if not shared or result.status == "none_exists":

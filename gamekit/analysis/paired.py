@@ -69,7 +69,7 @@ class Paired(Game):
         return [Layout(each) for each in self.games]
 
     @cached_property
-    def players(self) -> Sequence[Player]:  # type: ignore[override]
+    def players(self) -> Sequence[Player]:
         """Everyone before, then everyone after."""
         return [
             _Guest(label(side, repr(name)), side, player)
@@ -94,7 +94,9 @@ class Paired(Game):
         methods = [offered(each, "scaled_gradient") for each in self.games]
 
         def joined(x: Profile) -> Mapping[str, Any]:
-            parts = [each(self.part(x, side)) if each else {} for side, each in enumerate(methods)]
+            parts: list[Mapping[Any, Any]] = [
+                each(self.part(x, side)) if each else {} for side, each in enumerate(methods)
+            ]
             return {label(side, k): v for side, part in enumerate(parts) for k, v in part.items()}
 
         return joined if any(methods) else None
@@ -102,7 +104,7 @@ class Paired(Game):
     def starting_point(self) -> Mapping[str, Any]:
         """The sides' own starts, where they have them."""
         methods = [offered(each, "starting_point") for each in self.games]
-        parts = [each() if each else {} for each in methods]
+        parts: list[Mapping[Any, Any]] = [each() if each else {} for each in methods]
         return {
             label(side, name): value
             for side, part in enumerate(parts)

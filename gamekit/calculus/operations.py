@@ -94,12 +94,12 @@ def _odd_power(x: Array, exponent: float, error: float) -> Array:
 @lru_cache(maxsize=256)
 def power(exponent: Number) -> Operation:
     """The operation ``a ** exponent``."""
-    size, whole = float(abs(exponent)), isinstance(exponent, int)
+    size, whole = abs(float(exponent)), isinstance(exponent, int)
     error = _LIBRARY if whole else _ROUNDED_EXPONENT * max(1.0, size)
     odd = whole and exponent % 2 == 1
 
     def value(x: Array) -> Any:
-        return (x if whole else np.maximum(x, 0.0)) ** (exponent if whole else float(exponent))
+        return (x if whole else np.maximum(x, 0.0)) ** float(exponent)
 
     def enclose(x: Array) -> Array:
         if size != 1:

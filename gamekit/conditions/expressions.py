@@ -80,7 +80,7 @@ class Expressions:
         for index in range(layout.size + unknowns.low.size):
             graph.variable(whole=index in self.codes and not (self.codes[index] % 1).any())
         self._nodes = list(graph.variables)
-        for index in np.flatnonzero(~np.isnan(self.fixed)):
+        for index in np.flatnonzero(~np.isnan(self.fixed)).tolist():
             self._nodes[index] = graph.constant(float(self.fixed[index]))
         self._symbols = variables(len(self._nodes))
         self._reader = Reader(graph, self._symbols, self._nodes)
@@ -103,8 +103,8 @@ class Expressions:
             return layout, extras
         except ModelError as error:
             raise InputError(
-                f"{type(self.layout.game).__name__} cannot take an Interval where it has one. A limit "
-                f"of a decision can be stated in inequalities() instead. ({error})"
+                f"{type(self.layout.game).__name__} cannot take an Interval where it has one. A "
+                f"limit of a decision can be stated in inequalities() instead. ({error})"
             ) from error
         except Exception as error:
             raise UntraceableError(

@@ -75,7 +75,7 @@ class Optimality:
         return self.graph.args[node][0] if squared and self.graph.data[node] > 0 else node
 
     def _independent(self, nodes: list[int]) -> list[int]:
-        """Leave out linear equalities that repeat others, since their multipliers have no limits."""
+        """Leave out linear equalities that repeat others, whose multipliers have no limits."""
         graph = self.graph
         columns = (
             [derivatives(graph, nodes, each) for each in self.problem.free] if nodes[1:] else []

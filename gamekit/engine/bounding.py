@@ -177,9 +177,9 @@ def _lister(search: BoundSearch) -> Solver | None:
         return None
     asked = _plain(search)
     for each in _installed(game):
-        if not hasattr(each, "bounds") and type(each).can_exhaust is not Solver.can_exhaust:
-            if each.declines(game, asked) is None and each.can_exhaust(game, asked):
-                return each
+        lists = type(each).can_exhaust is not Solver.can_exhaust and not hasattr(each, "bounds")
+        if lists and each.declines(game, asked) is None and each.can_exhaust(game, asked):
+            return each
     return None
 
 
@@ -249,9 +249,10 @@ def _warn_at_edge(found: Bounds, layout: Layout, low: Any, high: Any) -> None:
     touching = ((least <= low) & (low > layout.low)) | ((most >= high) & (high < layout.high))
     touching &= (low < high) & layout.free
     if touching.any():
+        where = layout.describe(int(np.argmax(touching)))
         warnings.warn(
-            f"The bounds rest on the edge of the box, at {layout.describe(int(np.argmax(touching)))}"
-            ", so equilibria may lie beyond it. Widen `box`, or allow more time.",
+            f"The bounds rest on the edge of the box, at {where}, so equilibria may lie beyond it. "
+            "Widen `box`, or allow more time.",
             GamekitWarning,
             stacklevel=3,
         )

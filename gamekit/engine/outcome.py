@@ -70,7 +70,7 @@ def read_outcome(source: Any, x: Profile) -> Outcome:
             f"got {source!r}."
         )
     if outcome.kind == "decision":
-        for index in layout.indices(outcome.source).flat:
+        for index in layout.indices(outcome.source).ravel().tolist():
             if index in layout.discrete and layout.discrete[index].labelled:
                 raise InputError(
                     f"The decision {outcome.name!r} takes text labels, which have no bounds. "

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gamekit.model import Array
+from gamekit.model import Array, IntArray
 
 #: A range this narrow, relative to its values, is not split again.
 RESOLUTION = 1e-12
@@ -29,6 +29,7 @@ class Boxes:
         lower, upper: Limits on each element of the outcome.
         trial: The best deviation known against the box's centre, for every player.
         promising: Whether the centre is worth trying as an equilibrium.
+        label: A number that stays with a box, by which a caller can tell which ones are left.
     """
 
     low: Array
@@ -39,6 +40,7 @@ class Boxes:
     upper: Array
     trial: Array
     promising: Any
+    label: IntArray
 
     @classmethod
     def single(cls, low: Array, high: Array, elements: int, trial: Array) -> Boxes:
@@ -53,6 +55,7 @@ class Boxes:
             unknown,
             np.array([trial], dtype=float),
             np.ones(1, dtype=bool),
+            np.zeros(1, dtype=np.intp),
         )
 
     @classmethod
@@ -143,7 +146,7 @@ class Space:
         return undecided & at_floor, undecided & at_ceiling
 
     def snap(self, low: Array, high: Array) -> None:
-        """Move the limits of discrete variables in to their values, crossing them if none is left."""
+        """Move discrete variables' limits in to their values, crossing them if none is left."""
         for index, values in self.discrete.items():
             padded = np.r_[-np.inf, values, np.inf]
             low[..., index] = padded[1 + np.searchsorted(values, low[..., index], "left")]

@@ -11,6 +11,7 @@ from gamekit.calculus import intervals as iv
 from gamekit.calculus.program import Program
 from gamekit.conditions.system import System
 from gamekit.model import Array
+from gamekit_bounder import outcome_limits
 from gamekit_bounder.boxes import Boxes, Space, centres
 from gamekit_bounder.jacobian import Jacobian, jacobian_cost
 from gamekit_bounder.linearisation import Linearised, inverse, isolate
@@ -46,7 +47,7 @@ class Contractor:
         )
         rows = sorted(system.rows, key=lambda each: each.kind != "main")
         self.count = len(system.pairs) + sum(each.kind == "main" for each in rows)
-        self._nodes = [each.node for each in (*system.pairs, *rows)]
+        self._nodes = [each.node for each in system.pairs] + [each.node for each in rows]
         self.limits = np.array([[each.low for each in rows], [each.high for each in rows]])
         self.program = Program(system.graph, self._nodes)
         self.outcome = Program(system.graph, system.outcome)
@@ -121,11 +122,24 @@ class Contractor:
         # The boxes may have shrunk to a face, but the slopes still hold from the centre to it.
         limits = rows.sweep(boxes.limits, required)
         equal = (required[0] == required[1]) & rows.finite
+        inverted = None
         if equal.any():
-            limits = self._newton(boxes, limits, linear, rows.keeping(equal))
+            limits, inverted = self._newton(boxes, limits, rows.keeping(equal))
         self.limit_outcome(boxes, ranges[..., count:])
-        if self.system.outcome and count > self.variables.size:
-            self._limit_by_rows(boxes, linear, required)
+        if self.system.outcome:
+            left = np.where(
+                (limits[0] > limits[1]).any(axis=1, keepdims=True), boxes.limits, limits
+            )
+            outcome, factors = linear.rows(slice(count, None)), []
+            if inverted is not None:
+                factors.append(outcome.slopes.mean(axis=0) @ inverted)
+            if count > self.variables.size:  # constraints can leave a continuum
+                factors.append(outcome_limits.by_equations(outcome, rows, equal, left))
+                factors.append(outcome_limits.by_nearest_row(outcome, rows, left))
+            for each in factors:
+                self.limit_outcome(
+                    boxes, outcome_limits.limits_given(outcome, rows, required, each, left)
+                )
         alive = self.keep(boxes, limits, alive & (boxes.lower <= boxes.upper).all(axis=1))
         boxes.need = self._need(boxes, linear.slopes)
         return boxes[alive], before[alive]
@@ -136,9 +150,8 @@ class Contractor:
         nodes = self._nodes[: self.count] + self.system.outcome
         return np.array([bool(graph.support[each] & mask) for each in nodes], dtype=bool)
 
-    def _newton(
-        self, boxes: Boxes, limits: Array, linear: Linearised, equations: Linearised
-    ) -> Array:
+    def _newton(self, boxes: Boxes, limits: Array, equations: Linearised) -> tuple[Array, Array]:
+        """Narrower limits, crossed where a box is empty, and the inverse of the slopes."""
         solved = self.unknown & (boxes.low < boxes.high)
         middle = equations.slopes[0] / 2 + equations.slopes[1] / 2
         matrix = inverse(middle, solved, self.space.scale(boxes.low, boxes.high))
@@ -147,45 +160,20 @@ class Contractor:
         narrowed = isolate(combined, np.where(empty, boxes.limits, limits), solved)
         empty |= (narrowed[0] > narrowed[1]).any(axis=1, keepdims=True)
         narrowed = combined.sweep(np.where(empty, boxes.limits, narrowed))
-        empty |= (narrowed[0] > narrowed[1]).any(axis=1, keepdims=True)
-        if self.system.outcome:
-            self._limit_on_solutions(
-                boxes, np.where(empty, boxes.limits, narrowed), linear, combined
-            )
-        return np.where(empty, -iv.everything(limits), narrowed)
-
-    def _limit_on_solutions(
-        self, boxes: Boxes, limits: Array, linear: Linearised, combined: Linearised
-    ) -> None:
-        """Limit the outcome W by W − ∇W·CF, which equals it on solutions and varies far less."""
-        outcome = linear.rows(slice(self.count, None))
-        finite = outcome.finite & combined.finite.all(axis=1, keepdims=True)
-        outcome = outcome.keeping(finite)
-        offset = combined.keeping(combined.finite).combined(outcome.slopes.mean(axis=0))
-        ranges = outcome.minus(offset).ranges(limits)
-        self.limit_outcome(boxes, np.where(finite, ranges, iv.everything(ranges)))
-
-    def _limit_by_rows(self, boxes: Boxes, linear: Linearised, required: Array) -> None:
-        """Limit the outcome W by W − y g and the range of g, for the constraint g most like it."""
-        first, count = self.variables.size, self.count
-        rows, outcome = linear.rows(slice(first, count)), linear.rows(slice(count, None))
-        finite = outcome.finite
-        rows, outcome = rows.keeping(rows.finite), outcome.keeping(finite)
-        width = np.nan_to_num(boxes.high - boxes.low, posinf=0.0)[:, None]
-        along, wanted = rows.slopes.mean(axis=0) * width, outcome.slopes.mean(axis=0) * width
-        overlap = wanted @ along.transpose(0, 2, 1)
-        factors = np.nan_to_num(overlap / (along**2).sum(axis=2)[:, None], posinf=0, neginf=0)
-        best = (factors * overlap).argmax(axis=2)[..., None] == np.arange(count - first)
-        factors = np.where(best, factors, 0.0)
-        known = iv.total(
-            iv.multiply(iv.pair(factors, factors), required[:, :, None, first:]), axis=3
-        )
-        ranges = iv.add(outcome.minus(rows.combined(factors)).ranges(boxes.limits), known)
-        self.limit_outcome(boxes, np.where(finite, ranges, iv.everything(ranges)))
+        return np.where(empty, -iv.everything(limits), narrowed), matrix
 
     def limit_outcome(self, boxes: Boxes, ranges: Array) -> None:
         """Tighten the boxes' limits on the outcome."""
         boxes.lower, boxes.upper = np.fmax(boxes.lower, ranges[0]), np.fmin(boxes.upper, ranges[1])
+
+    @cached_property
+    def _importance(self) -> Array:
+        """The say that each row of the Jacobian has in where to split."""
+        low, high = self.limits[:, : self.count - self.variables.size]
+        rows = np.where(low == high, 1.0, 0.1)
+        elements = len(self.system.outcome)
+        outcome = np.full(elements, 0.5 / max(elements, 1))
+        return np.concatenate([self.variables < self.space.primary, rows, outcome])
 
     def _need(self, boxes: Boxes, slopes: Array | None) -> Array:
         """Favour the variables that account for most of the rows' ranges, and starve none."""
@@ -200,9 +188,9 @@ class Contractor:
         if slopes is not None:
             effect = np.nan_to_num(iv.magnitude(slopes) * width[:, None], nan=0.0, posinf=np.inf)
             effect[..., first:] *= 0.05
-            share = np.nan_to_num(effect / effect.sum(axis=2, keepdims=True), nan=0.0).sum(axis=1)
-            share += np.isinf(effect).any(axis=1) * need
-            need = 0.2 * need + np.nan_to_num(share / share.max(axis=1, keepdims=True))
+            share = np.nan_to_num(effect / effect.sum(axis=2, keepdims=True), nan=0.0)
+            share = self._importance @ (share + np.isinf(effect) * need[:, None])
+            need = np.sqrt(need) * (0.1 + np.nan_to_num(share / share.max(axis=1, keepdims=True)))
         need[:, :first][endless[:, :first]] = 2.0
         # Whether a constraint binds or a kink is met is settled first, or if there are many
         # such cases, once the decisions are narrower.

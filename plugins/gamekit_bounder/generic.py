@@ -162,8 +162,8 @@ def _why_open(tree: Tree | None, search: Search, stopped: str) -> Iterator[str]:
         near = tree.boxes.low[stuck[0], : search.layout.size] + 0.0
         where = ", ".join(f"{each:.6g}" for each in near[:6]) + ", ..." * (near.size > 6)
         yield (
-            f"The point ({where}) could be neither ruled out nor confirmed. A payoff may jump or be "
-            "undefined there; `box` or `restrictions` can leave it out."
+            f"The point ({where}) could be neither ruled out nor confirmed. A payoff may jump or "
+            "be undefined there; `box` or `restrictions` can leave it out."
         )
 
 

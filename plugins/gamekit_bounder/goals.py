@@ -30,7 +30,7 @@ class Goal(ABC):
 
     @abstractmethod
     def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
-        """How much a new equilibrium, with its outcome in this range, would help; 0 if not at all."""
+        """How much an equilibrium with its outcome in this range would help; 0 if not at all."""
 
     @abstractmethod
     def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
@@ -69,7 +69,7 @@ class Extremes(Goal):
         return urgency * (len(self._polished) <= _POLISHING_ROUNDS and (urgency > 0).sum() <= _FEW)
 
     def _beyond(self, boxes: Boxes, share: float) -> Array:
-        """How far each box reaches past the attained values, by more than a `share` of the slack."""
+        """How far each box reaches past the attained values and a `share` of the slack."""
         least, most, slack = self._reached()
         lower, upper = np.clip(boxes.lower, -1e300, 1e300), np.clip(boxes.upper, -1e300, 1e300)
         # A box that cannot be split holds the bounds open, so none need be taken further than it.

@@ -89,7 +89,7 @@ class Preparation:
 
     @cached_property
     def box(self) -> Array:
-        """Limits on the decisions, crossed if the caller's box and the game's have nothing in common."""
+        """Limits on the decisions, crossed if the caller's box misses the game's."""
         if self.derived is None:
             return self.asked
         return np.array(

@@ -39,7 +39,7 @@ class Relaxing:
         return self._tree.done
 
     def report(self, box: Array | None, ranges: Array | None = None) -> None:
-        """Record proved limits on the variables and the outcome. None says that the box is empty."""
+        """Record proved limits on the variables and the outcome. None means an empty box."""
         boxes = self._tree.boxes[np.arange(box is not None)]
         if box is not None:
             boxes.low, boxes.high = np.fmax(boxes.low, box[0]), np.fmin(boxes.high, box[1])

@@ -142,7 +142,7 @@ class TracedNarrower(Narrower):
         primary, until = self.space.primary, min(until, self._search.deadline)
         while primary > _MANY // 2:
             before = box
-            for index in np.roll(np.arange(primary), -self._next):
+            for index in np.roll(np.arange(primary), -self._next).tolist():
                 if time.monotonic() > until:
                     return box
                 slices, self._next = self.root(box), index + 1
@@ -200,9 +200,9 @@ class TracedNarrower(Narrower):
                 if self._search.expired:
                     return box
                 slabs, cuts = tails(self.root(box), end, index)
-                slabs.lower = np.arange(len(slabs), dtype=float)[:, None]  # carried along as labels
+                slabs.label = np.arange(len(slabs))
                 left = self.contractor.propagate(self.contractor.propagate(slabs))
-                empty = np.setdiff1d(np.arange(len(cuts)), left.lower[:, 0])
+                empty = np.setdiff1d(np.arange(len(cuts)), left.label)
                 box[end, index] = cuts[int(empty[0])] if empty.size else box[end, index]
             if np.isinf(box[:, : self.system.decisions]).sum() in (0, len(ends)):
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from gamekit.engine.search import Search
 from gamekit.errors import InputError
-from gamekit.model import Array
+from gamekit.model import Array, IntArray
 from gamekit_bounder.boxes import Boxes
 from gamekit_bounder.goals import Goal
 from gamekit_bounder.narrower import Narrower
@@ -139,7 +139,7 @@ class Tree:
         growing = len(self.boxes) > 0.4 * self._examined  # with no box ruled out, it is a half
         return before is not None and growing and not (self._widths < 0.998 * before).any()
 
-    def _branch(self, rows: Array) -> None:
+    def _branch(self, rows: IntArray) -> None:
         space, self._rounds = self.narrower.space, self._rounds + 1
         parts = space.split(self.boxes[rows])
         while 2 * len(parts) <= self.narrower.crowd and parts.need.any():
@@ -156,7 +156,7 @@ class Tree:
             if self._rounds % 4 == 0:
                 self.witnesses.seek_remains(self.boxes[np.flatnonzero(self._urgency() > 0)])
 
-    def _replace(self, rows: Array, parts: Boxes) -> int:
+    def _replace(self, rows: IntArray, parts: Boxes) -> int:
         """Put what is left of `parts` in place of the boxes at `rows`; return how many that is."""
         size, left = self.narrower.batch, []
         for start in range(0, len(parts), size):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from gamekit.engine.results import Equilibrium
@@ -71,7 +73,7 @@ class Witnesses:
         reach = distance * np.maximum(np.abs(point), space.unit[: point.size])
         return not (np.abs(self._tried - point) <= reach).all(axis=1).any()
 
-    def _check(self, points: Array, isolated: Array, around: Boxes, distance: float) -> None:
+    def _check(self, points: Array, isolated: Any, around: Boxes, distance: float) -> None:
         space, count, goal = self._narrower.space, self._narrower.space.primary, self._goal
         reach = _AROUND * space.scale(points, points)
         reach[:, list(space.discrete)] = 0
@@ -86,10 +88,10 @@ class Witnesses:
         around.low = np.maximum(points - reach, space.floor)
         around.high = np.minimum(points + reach, space.ceiling)
         around.interior[:], around.lower[:], around.upper[:] = False, -np.inf, np.inf
-        around.need = np.arange(len(points), dtype=float)[:, None]  # carried along as labels
+        around.label = np.arange(len(points))
         left = around[inside.all(axis=1) & np.array(new, dtype=bool)]
         left = self._narrower.screen(left) if len(left) else left
-        waiting = {int(label): row for row, label in enumerate(left.need[:, 0])}
+        waiting = {label: row for row, label in enumerate(left.label.tolist())}
 
         def worth(label: int) -> float:
             row, point = waiting[label], points[label, :count]

@@ -57,7 +57,7 @@ class AtLeast(gk.EquilibriumCondition):
 
 
 def rough_game(seed):
-    """Two players on [0, scale], with quadratic payoffs and perhaps a kink, a jump and a shared cap.
+    """Two players on [0, scale], with quadratic payoffs and perhaps a kink, a jump and a cap.
 
     Returns the game, its scale and its equilibria (a sample, where they form a continuum). Each
     best reply is among a few linear functions of the rival's choice, so all pairs are tried.

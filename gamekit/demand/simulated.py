@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, final
 
 import attrs
@@ -115,20 +116,10 @@ class SimulatedChoice(Demand):
         """
         return self._surplus(prices, money=True)
 
-    def best_prices(
-        self,
-        prices: Array,
-        slopes: Array,
-        costs: Array,
-        low: Array,
-        high: Array,
-        method: Method = exactly,
-    ) -> Array | None:
-        """The prices in ``[low, high]`` that maximise ``(slopes × prices − costs) @ quantities``.
-
-        Games call this; the rivals' prices are those whose limits are equal.
-        """
-        return best_against(self._customers, prices, slopes, costs, low, high, method)
+    @property
+    def best_prices(self) -> Callable[..., Array | None]:
+        """`best_against` these customers: the method through which games get exact replies."""
+        return partial(best_against, self._customers)
 
     @cached_property
     def _customers(self) -> Customers:
@@ -186,7 +177,10 @@ def best_against(
     high: Array,
     method: Method = exactly,
 ) -> Array | None:
-    """`SimulatedChoice.best_prices`, for any list of simulated customers."""
+    """The prices in ``[low, high]`` that maximise ``(slopes × prices − costs) @ quantities``.
+
+    The rivals' prices are those whose limits are equal. None if `method` gives up.
+    """
     if (slopes[low < high] <= 0).any():
         return None
     problem = PriceProblem(people, slopes, costs, low, high, np.zeros(people.weights.size))

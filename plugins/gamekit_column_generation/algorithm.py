@@ -201,7 +201,7 @@ class Algorithm:
         ]
 
     def _grow_epsilon(self) -> Generator[Candidate, None, bool]:
-        """Allow more, where the caller left ε open, and take the best point that now passes (19)."""
+        """Allow more, if the caller left ε open, and take the best point that now passes (19)."""
         search = self._search
         grown = min(search.epsilon * _GROWTH, self._options.max_epsilon)
         if grown > search.epsilon and not (search.find == "all" and search.accepted):

@@ -27,7 +27,7 @@ class OutOfEffortError(Exception):
 
 @attrs.define
 class Incumbent:
-    """The best `prices` known, their `gain`, and the limits on the search: `effort` and `deadline`."""
+    """The best `prices` known, their `gain`, and the search's limits: `effort` and `deadline`."""
 
     prices: Array
     gain: float

@@ -22,7 +22,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::gamekit.errors.GamekitWarning")
 def test_logit_cases(demand, prices, digits):
     exact = gk.PricingGame(demand, 0)
     assert gk.solve(exact).equilibrium["price"] == pytest.approx(prices, abs=0.6 * 10**-digits)
-    types = len(np.atleast_2d(demand.quality))
+    # Unequal weights make the types count for fewer than they are.
+    types = round(1 / np.square(getattr(demand, "weights", 1)).sum())
     few = gk.solve(gk.PricingGame(demand.simulate(1000 // types, 0), 0)).equilibrium
     many = gk.solve(
         gk.PricingGame(demand.simulate(100_000 // types, 0), 0), epsilon=0.001

@@ -1,4 +1,4 @@
-"""How good should a product be, when a better one makes the rival cut its price?"""
+"""How large a battery should a tool have, and what will it earn once the rival has repriced?"""
 
 import attrs
 import numpy as np

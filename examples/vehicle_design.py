@@ -173,11 +173,7 @@ def main():
     parser.add_argument("--trials", type=int, default=2, help="starts of each kind (default: 2)")
     arguments = parser.parse_args()
     size = PAPER if arguments.full else SMALL
-    print(
-        "Synthetic: {products} vehicles, {firms} firms, {designed} designed, {draws} draws\n".format(
-            **size
-        )
-    )
+    print("Synthetic market:", ", ".join(f"{count} {name}" for name, count in size.items()), "\n")
     game, observed = vehicle_game(**size)
     compare_formulations(game, arguments.trials)
     compare_expectations(game, observed, starts=2 * arguments.trials)

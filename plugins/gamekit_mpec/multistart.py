@@ -108,7 +108,8 @@ def _runs(
     from joblib import Parallel, delayed
 
     workers = Parallel(n_jobs=options.n_jobs, return_as="generator")
-    return iter(workers(delayed(run)(game, start, *shared) for start in starts))
+    runs: Iterator[Run | None] = workers(delayed(run)(game, start, *shared) for start in starts)
+    return runs
 
 
 def _distinct(layout: Layout, runs: list[Run]) -> list[_Optimum]:

@@ -14,11 +14,14 @@ from gamekit.engine.checking import check_profile
 from gamekit.engine.request import CheckRequest
 from gamekit.engine.results import Check
 from gamekit.model import Array, Layout
+from gamekit.model.evaluation import payoffs
 from gamekit_mpec import full_space, implicit
 from gamekit_mpec.ending import Clock, Ending, OutOfTimeError
 from gamekit_mpec.polish import polish
 
 if TYPE_CHECKING:
+    from gamekit.games.design.engineering import Blueprint
+    from gamekit.games.design.position import Position
     from gamekit.games.design.problem import DesignProblem
 
 _FORMULATIONS: dict[str, Callable[..., Ending]] = {
@@ -50,7 +53,7 @@ def run(
     tol: float,
     clock: Clock,
 ) -> Run | None:
-    """Optimise from `start`, then from any better design that the check finds. None if late."""
+    """Optimise from `start`, then from any deviation that the check finds. None if late."""
     problem: DesignProblem = game.design_problem()
     layout, local = Layout(game), attrs.evolve(request, level="local", deadline=math.inf)
     (design, prices), iterations = problem.read(start), 0
@@ -59,33 +62,33 @@ def run(
             with np.errstate(all="ignore"):
                 clock.poll()
                 ending = _FORMULATIONS[formulation](problem, design, prices, clock)
-                design, prices, profit, steps = _finish(problem, ending, tol, clock)
+                plan = problem.engineering.restore(ending.design)
+                here, steps = _nearby_equilibrium(problem, plan, ending.prices), 0
+                if here is not None:
+                    here, steps = polish(problem, here, tol, clock)
         except OutOfTimeError:
             return None
         iterations += ending.iterations + steps
-        point = problem.point(design, prices)
+        if here is None:  # it is left as it is, for the check to say what is wrong
+            point = problem.point(ending.design if plan is None else plan.design, ending.prices)
+        else:
+            point = problem.point(here.plan.design, here.sales.prices)
         x = layout.profile(point)
         check = check_profile(x, local)
-        if check.deviation is None or set(check.deviation.decisions) == {"price"}:
+        if check.deviation is None or here is None:
             break
         design, prices = problem.read(x.replace(check.deviation.player, check.deviation.decisions))
+    profit = float(payoffs(x)[problem.market.number])
     return Run(point, profit, ending.converged, iterations, check)
 
 
-def _finish(
-    problem: DesignProblem, ending: Ending, tol: float, clock: Clock
-) -> tuple[Array, Array, float, int]:
-    """Polish an ending whose prices are nearly stationary, and leave any other as it is."""
-    market, plan = problem.market, problem.engineering.at(ending.design)
-    if not plan.defined:
-        return ending.design, ending.prices, -math.inf, 0
-    sales = problem.sales(plan, ending.prices)
-    moves = np.clip(sales.prices - sales.residuals, market.low, market.high) - sales.prices
-    profit, here = sales.profit, None
-    if (np.abs(moves) <= _REPAIRABLE * sales.price_scale).all():
-        here = problem.settle(problem.engineering.feasible(ending.design), ending.prices)
-    if here is None:
-        return ending.design, ending.prices, profit, 0
-    del sales
-    here, steps = polish(problem, here, tol, clock)
-    return here.plan.design, here.sales.prices, here.profit, steps
+def _nearby_equilibrium(
+    problem: DesignProblem, plan: Blueprint | None, prices: Array
+) -> Position | None:
+    """The design with its prices solved exactly, if they are nearly stationary already."""
+    if plan is None:
+        return None
+    market, sales = problem.market, problem.sales(plan, prices)
+    moves = np.clip(prices - sales.residuals, market.low, market.high) - prices
+    near = (np.abs(moves) <= _REPAIRABLE * sales.price_scale).all()
+    return problem.settle(plan, prices) if near else None

@@ -69,7 +69,7 @@ class Catalogue:
     def pack(self, point: Mapping[str, Any]) -> Array:
         """The design in `point` as a vector within the limits."""
         entries = np.concatenate([np.ravel(point[name]) for name in self.decisions])
-        return np.clip(entries[self._free].astype(float), self.low, self.high)
+        return np.asarray(np.clip(entries[self._free], self.low, self.high), dtype=float)
 
     def read(self, point: Mapping[str, Any]) -> dict[str, Array]:
         """A caller's design, with each decision as an array of its own shape."""

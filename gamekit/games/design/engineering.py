@@ -222,7 +222,7 @@ class Engineering:
     def _shortfall(self, design: Array) -> Array:
         values = self._evaluate(design)[0]
         parts = values[self.catalogue.equalities], values[self.catalogue.inequalities].clip(max=0)
-        return np.nan_to_num(np.concatenate(parts), nan=1e30, posinf=1e30, neginf=-1e30)
+        return np.asarray(np.nan_to_num(np.concatenate(parts), nan=1e30).clip(-1e30, 1e30))
 
     def _least_violation(self, design: Array) -> Array:
         """Minimise the squared violations within the limits."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, optimize
 
@@ -39,7 +41,7 @@ def nonnegative_fit(matrix: Array, target: Array) -> Array:
 
 def ascend(
     gradient: Array, metric: Array, rows: Array, values: Array, equalities: int
-) -> tuple[Array, Array] | None:
+) -> tuple[Array, Any] | None:
     """Maximise ``gradient @ d − d @ metric @ d / 2``, where `metric` is positive definite.
 
     The first `equalities` entries of ``values + rows @ d`` must be zero, and the rest zero or more.

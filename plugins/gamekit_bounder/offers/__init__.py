@@ -1,0 +1,11 @@
+"""Bounds for auctions, whose conditions link only neighbouring levels of demand.
+
+Each level's prices and quantities are covered by small boxes, the cells. A cell is linked to a cell
+of the next level unless the conditions rule the pair out, so all offers that meet the conditions
+follow a path of links. The best path, found by dynamic programming, bounds the outcome. Cells on no
+promising path are dropped and the rest are halved, until offers that pass the check reach the bound.
+"""
+
+from gamekit_bounder.offers.running import bounds, candidates
+
+__all__ = ["bounds", "candidates"]

@@ -66,7 +66,9 @@ def amounts(values: Iterable[float], digits: int = 4, sign: str = "") -> list[st
     if sizes and not 1e-6 <= sizes[len(sizes) // 2] <= sizes[-1] < 1e11:
         style = f".{digits - 1}e"
     else:
+        # The smallest keeps two digits, within reason.
         typical = sizes[len(sizes) // 2] if sizes else 1.0
+        typical = min(typical, max(min(sizes, default=1.0) * 10 ** (digits - 2), typical / 1e4))
         style = f",.{max(digits - 1 - math.floor(math.log10(typical) + 1e-9), 0)}f"
     return ["n/a" if math.isnan(each) else format(each, f"{sign}z{style}") for each in values]
 

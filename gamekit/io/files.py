@@ -3,7 +3,6 @@
 import codecs
 import os
 import re
-import secrets
 import shutil
 import warnings
 from collections.abc import Iterator
@@ -119,7 +118,7 @@ def require_writable(path: PathLike) -> Path:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a new file that takes the place of `path` only once it is whole and on disk."""
     target = require_writable(path)
-    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.tmp")
     try:
         with open(draft, "xb") as file:
             if target.exists():

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from gamekit.analysis.comparison import compare
 from gamekit.analysis.merger import screens
 from gamekit.analysis.merger.deal import Deal
 from gamekit.analysis.merger.measures import concentration
+from gamekit.engine.bounding import INTERRUPTED
 from gamekit.engine.checking import check
 from gamekit.engine.results import Check
 from gamekit.engine.solving import solve
@@ -28,7 +30,7 @@ class _Settled(NamedTuple):
     caveat: str = ""
 
 
-@attrs.frozen
+@attrs.define
 class MarketStudy:
     """Simulates the `deal` in one market at a time.
 
@@ -86,11 +88,28 @@ class MarketStudy:
             except InputError:  # no prices, or a demand without derivatives
                 products |= dict.fromkeys(screens.SCREENS, np.full(len(names), np.nan))
         if self.bound_seconds is not None:
-            from gamekit.analysis.merger.bounded import bounds_of
-
-            more_products, more_market = bounds_of(game, merged, self.bound_seconds)
-            products, market = products | more_products, market | more_market
+            self._add_bounds(game, merged, products, market)
         return products, market
+
+    def _add_bounds(
+        self,
+        before: PricingGame,
+        after: PricingGame,
+        products: dict[str, Any],
+        market: dict[str, Any],
+    ) -> None:
+        change = compare(before, after, "consumer_surplus", time_limit=self.bound_seconds)
+        if INTERRUPTED in (*change.before.notes, *change.after.notes):
+            self.bound_seconds = 0.0  # the report is finished with bounds that take no time
+        far = -np.inf if change.after.status == "none_exists" else np.inf
+        low, high = change.after.box.get("price", (-far, far))
+        products |= {"price_after_lower": low, "price_after_upper": high}
+        market |= {
+            "surplus_change_lower": float(change.lower),
+            "surplus_change_upper": float(change.upper),
+            "bounds_status": change.status,
+            "unique": bool(change.before.unique and change.after.unique),
+        }
 
     def _settle(self, game: PricingGame, names: list[Any], start: Array | None) -> _Settled:
         """The equilibrium reached from `start`, and whether a distant price would beat it."""

@@ -94,6 +94,7 @@ def _products(products: pd.DataFrame, merging: Any) -> str:
 def _firms(products: pd.DataFrame, merging: Any, markets: int) -> str:
     rows = totals(products, ["firm", "firm_after"])
     rows[["share_before", "share_after", "profit_before", "profit_after"]] /= markets
+    rows = rows.iloc[np.argsort(~rows["firm"].isin(merging).to_numpy(), kind="stable")]
     rows, more = _shown(rows, merging, _FIRMS, "firms")
     names = [
         f"{firm} (sold to {after})" if firm in merging and after != merging[0] else firm

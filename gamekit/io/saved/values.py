@@ -68,7 +68,8 @@ def split(value: Any, where: str, depth: int) -> tuple[Any, Any]:
         return data, {"outcomes": types, "unavailable": dict(value.unavailable)}
     if CLASSES.get(kind.__name__) == kind.__module__:
         data, types = _split_mapping(attrs.asdict(value, recurse=False), where, depth)
-        return data, {"class": kind.__name__, "fields": types["dict"] if types else {}}
+        fields = dict.fromkeys(data) | (types["dict"] if types else {})
+        return data, {"class": kind.__name__, "fields": fields}
     if isinstance(value, Mapping):
         return _split_mapping(value, where, depth)
     if "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame):
@@ -134,9 +135,9 @@ def _join_objects(data: Any, types: Any, depth: int) -> Any:
 
 def _join_class(data: Any, types: Any, depth: int) -> Any:
     kind = getattr(import_module(CLASSES[types["class"]]), types["class"])
-    fields = _join_dict(data, {"dict": types["fields"]}, depth)
-    for name in attrs.fields_dict(kind):
-        value = fields[name]
+    # A field that the class has gained since the file was written takes its default.
+    fields = {name: join(data[name], each, depth) for name, each in types["fields"].items()}
+    for name, value in fields.items():
         known = name not in _FIELD_VALUES or value in _FIELD_VALUES[name]
         if not (known and isinstance(value, _FIELD_TYPES.get(name, object))):
             raise ValueError(f"the {name} of a {kind.__name__} cannot be {value!r:.60}.")

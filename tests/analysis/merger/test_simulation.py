@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ def test_a_better_distant_price_is_reported():
     assert report.products["price_before"].tolist() == [3.301946] * 2
     assert report.markets["verdict_before"][0] == "local"
     assert "only local, not Nash" in words(report)
-    assert "Before the merger, firm A has a better distant price" in words(report)
+    assert re.search("Before the merger, firm [AB] has a better distant price", words(report))
 
 
 def test_a_solve_that_fails_never_looks_like_an_answer(monkeypatch):
@@ -130,6 +131,28 @@ def test_bounds_enclose_the_simulated_merger():
 def test_bounds_without_time_are_valid_and_say_that_they_are_loose():
     report = simulate(bounds=True, time_limit=0)
     assert report.markets["surplus_change_lower"][0] < -0.01 and "may be loose" in words(report)
+
+
+def test_ctrl_c_during_the_bounds_still_gives_a_report(monkeypatch):
+    limits = []
+
+    class Interrupted(gk.Solver):
+        name = "interrupted"
+
+        def candidates(self, game, search):
+            yield from ()
+
+        def bounds(self, game, outcome, search):
+            raise KeyboardInterrupt
+
+    def compare(*games, time_limit):
+        limits.append(time_limit)
+        return gk.compare(*games, time_limit=time_limit, solver=Interrupted())
+
+    monkeypatch.setattr("gamekit.analysis.merger.market.compare", compare)
+    report = simulate(pd.concat([TABLE.assign(market=m) for m in (0, 1)]), bounds=True)
+    assert limits == [60, 0] and report.solved
+    assert report.markets["bounds_status"].tolist() == ["open", "open"]
 
 
 def test_names_stay_text_and_tables_fit_the_terminal():

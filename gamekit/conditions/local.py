@@ -1,6 +1,7 @@
 """The local tests for any game: first-order, then second-order, conditions."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,13 @@ def local_evidence(
         with np.errstate(all="ignore"):
             found = optimality(problem, problem.start)
         stationary = found.distance <= tol
+        player = x.layout.players[number]
         if stationary and found.strict and not _kink_rises(problem, tol):
+            if found.step is not None and (np.abs(found.step) > tol * np.abs(problem.start)).any():
+                # The step is small only if the decision is near zero, and not in tiny units.
+                stepped = problem.restore(problem.start + found.step)
+                if problem.value(stepped) > problem.value(problem.start):
+                    moves.append((player, _decisions(x, problem, stepped)))
             continue
         if (index := _asymptote(problem)) is not None:
             return LocalEvidence(
@@ -37,10 +44,10 @@ def local_evidence(
         if stationary and not second_order:
             strict = False
             continue
-        player, better = x.layout.players[number], _better(problem, found, tol)
+        better = _better(problem, found, tol)
         here = problem.value(problem.start)
         if problem.value(better) > here + 1e-14 * abs(here):
-            moves.append((player, Profile(x.layout, problem.vector(better)).decisions_of(player)))
+            moves.append((player, _decisions(x, problem, better)))
             if (np.abs(better - problem.start) > tol * problem.scale).any():
                 order = "second" if stationary else "first"
                 failure = failure or f"The {order}-order condition of player {player.name!r} fails."
@@ -50,6 +57,11 @@ def local_evidence(
         )
         note = note or f"Player {player.name!r} is not shown to be at a strict maximum: {why}."
     return LocalEvidence(failure, tuple(moves), strict, note=note)
+
+
+def _decisions(x: Profile, problem: OwnProblem, y: Array) -> dict[str, Any]:
+    moved = Profile(x.layout, problem.vector(y))
+    return moved.decisions_of(x.layout.players[problem.number])
 
 
 def _neighbours(

@@ -79,7 +79,10 @@ def result_heading(result: Result) -> str:
 
 def result_text(result: Result) -> str:
     """The heading and the first few equilibria."""
-    parts = [result_heading(result), *map(repr, result.equilibria[:_SHOWN])]
+    parts = [repr(each) for each in result.equilibria[:_SHOWN]]
+    for note in result.notes:  # which the heading gives already
+        parts = [each.removesuffix(f" {note}") for each in parts]
+    parts.insert(0, result_heading(result))
     if len(result.equilibria) > _SHOWN:
         parts.append(f"... and {len(result.equilibria) - _SHOWN} more in .equilibria")
     return "\n\n".join(parts)

@@ -37,6 +37,14 @@ def test_a_local_maximum_falls_to_a_distant_price():
     assert gk.check(game, point).deviation.gain == pytest.approx(0.0943, abs=5e-5)
 
 
+@pytest.mark.parametrize("check", ["local", "search"])
+@pytest.mark.parametrize("unit", [1e-8, 1e-4, 1e8])
+def test_units_do_not_hide_a_gain(unit, check):
+    game = solo(lambda own: own / unit * (60 - own / unit), low=0, high=np.inf)
+    assert gk.check(game, {"y": 30 * unit}, check=check).passed
+    assert gk.check(game, {"y": 29 * unit}, check=check).verdict == "refuted"
+
+
 def test_a_minimum_fails_the_second_order_condition():
     found = gk.check(loyal_customers(3.0), {"price": 2.206323}, check="local")
     assert "second-order" in found.note

@@ -72,10 +72,11 @@ class Graph:
     def __len__(self) -> int:
         return len(self.ops)
 
-    def tick(self) -> None:
-        """Count a step of work, and now and then look at the clock and the graph's size."""
+    def tick(self, *, now: bool = False) -> None:
+        """Count a step of work, and `now` or now and then look at the clock and at the size."""
         self._calls += 1
-        if not self._calls % 256 and (time.monotonic() >= self.deadline or len(self) > _LARGEST):
+        due = now or not self._calls % 256
+        if due and (time.monotonic() >= self.deadline or len(self) > _LARGEST):
             raise OutOfTime
 
     def _node(self, op: str, args: tuple[int, ...], data: Any, whole: bool) -> int:

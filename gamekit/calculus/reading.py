@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import islice
 
 import casadi as ca
 
@@ -11,6 +13,8 @@ from gamekit.calculus.graph import Graph
 from gamekit.calculus.slopes import Domains
 from gamekit.errors import UntraceableError
 
+# CasADi's search for common expressions cannot be stopped, so it is kept to this many nodes.
+_MERGED = 150_000
 _HALF = Fraction(1, 2)
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 
@@ -23,6 +27,15 @@ class Reader:
         self._domains = Domains(graph, finite=True)
         self._rules = self._make_rules()
 
+    def read_all(self, parts: Sequence[tuple[Traced, str]]) -> list[list[int]]:
+        """As `read`, for several parts, whose common expressions are read once if that is quick."""
+        joined = ca.vertcat(ca.SX(0, 1), *(outputs.column for outputs, _ in parts))
+        if ca.n_nodes(joined) <= _MERGED:
+            with suppress(UntraceableError):  # the part is named below
+                nodes = iter(self.read(Traced(ca.cse(joined), (joined.numel(),)), ""))
+                return [list(islice(nodes, outputs.size)) for outputs, _ in parts]
+        return [self.read(*each) for each in parts]
+
     def read(self, outputs: Traced, where: str) -> list[int]:
         """The node of each output, flat.
 
@@ -31,6 +44,7 @@ class Reader:
         """
         if not outputs.size:
             return []
+        self.graph.tick(now=True)
         function = ca.Function("f", [self.inputs.column], [ca.densify(outputs.column)])
         cells: dict[int, int] = {}
         found = [self.graph.zero] * outputs.size

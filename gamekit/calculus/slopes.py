@@ -23,7 +23,7 @@ def derivatives(
         inner = [slopes.get(each, graph.zero) for each in graph.args[node]]
         if graph.ops[node] == "variable":
             slopes[node] = graph.one
-        elif any(each != graph.zero for each in inner):
+        elif inner.count(graph.zero) < len(inner):
             slopes[node] = _chain(graph, node, inner, weights or {})
     return [slopes.get(each, graph.zero) for each in roots]
 
@@ -37,7 +37,8 @@ def kink_argument(graph: Graph, node: int) -> int:
 def _chain(graph: Graph, node: int, inner: list[int], weights: Mapping[int, int]) -> int:
     op, args = graph.ops[node], graph.args[node]
     if op == "sum":
-        return graph.linear(zip(graph.data[node][1], inner, strict=True))
+        terms = zip(graph.data[node][1], inner, strict=True)
+        return graph.linear([each for each in terms if each[1] != graph.zero])
     if op == "product":
         return graph.add(graph.multiply(inner[0], args[1]), graph.multiply(args[0], inner[1]))
     if op == "gate":

@@ -5,17 +5,15 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-import time
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gamekit.calculus.array import Traced, lift, variables
-from gamekit.calculus.derivatives import shared
+from gamekit.calculus.array import Traced, variables
 from gamekit.calculus.functions import GameFunctions
-from gamekit.calculus.graph import Graph, OutOfTime
+from gamekit.calculus.graph import Graph
 from gamekit.calculus.reading import Reader
 from gamekit.calculus.tracing import trace
 from gamekit.errors import InputError, ModelError, UntraceableError
@@ -154,21 +152,10 @@ class Expressions:
     def _read(self, parts: Sequence[Part], case: Array | None) -> list[list[int]]:
         traces = []
         for function, where in parts:
-            if time.monotonic() >= self.graph.deadline:
-                raise OutOfTime
+            self.graph.tick(now=True)
             call = partial(self._call, function, case)
-            traces.append(trace(call, self._symbols, self._probes, where).ravel())
-        try:
-            nodes = (
-                iter(self._reader.read(shared(lift(np.concatenate(traces))), ""))
-                if traces
-                else iter(())
-            )
-        except UntraceableError:  # one at a time, to name the part
-            return [
-                self._reader.read(each, part[1]) for each, part in zip(traces, parts, strict=True)
-            ]
-        return [list(itertools.islice(nodes, each.size)) for each in traces]
+            traces.append((trace(call, self._symbols, self._probes, where), where))
+        return self._reader.read_all(traces)
 
     def _read_by_cases(self, parts: Sequence[Part]) -> list[list[int]]:
         graph, cases = self.graph, []

@@ -116,7 +116,9 @@ def bounds(game: Game, outcome: Outcome, search: BoundSearch, options: Bounder) 
         stopped = "The search was interrupted"
     except OutOfTime:
         stopped = (
-            "The time limit was reached" if search.expired else "The game is too large to trace"
+            "The time limit was reached"
+            if search.expired
+            else "The game is too large to trace in the time allowed"
         )
     return _conclude(work, outcome, search, stopped)
 
@@ -180,7 +182,10 @@ def candidates(game: Game, search: Search, options: Bounder) -> Iterator[Point |
         work.branch(fine=1e-7, seconds=seconds)
         reason = work.tree.stopped if work.tree else ""
     except (UnlimitedError, UntraceableError, OutOfTime) as error:
-        reason = str(error).split(" Give ")[0].rstrip(".") or "The game is too large to trace"
+        reason = (
+            str(error).split(" Give ")[0].rstrip(".")
+            or "The game is too large to trace in the time allowed"
+        )
     tree = work.tree
     if tree is not None and not goal.unexplained(tree.boxes).any():
         search.exhausted("Interval branch and bound ruled out every other point.")

@@ -9,11 +9,20 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from gamekit.calculus.graph import OutOfTime
 from gamekit.engine.outcome import Outcome
 from gamekit.engine.search import Search
 from gamekit.engine.uncertain import Parameters
 from gamekit.errors import GamekitError
-from gamekit.model import Array, FirstOrder, Layout, NoProfitableDeviation, SecondOrder, offered
+from gamekit.model import (
+    Array,
+    FirstOrder,
+    Layout,
+    NoProfitableDeviation,
+    Profile,
+    SecondOrder,
+    offered,
+)
 from gamekit.model.evaluation import constrains
 from gamekit_bounder.structured import StructuredNarrower, offers_narrowing, shaped
 
@@ -27,6 +36,9 @@ _SMALL, _HUGE = 3_000, 30_000_000
 
 # Tracing may run this far past the deadline, so that a short limit still gives finite bounds.
 _GRACE = 1.0
+
+# What a call on symbols takes for each number in a game's arrays, and against a numeric one.
+_SECONDS_PER_NUMBER, _SLOWDOWN = 3e-5, 2_000
 
 
 def own_limits(game: Any, layout: Layout) -> Array | None:
@@ -125,6 +137,18 @@ class Preparation:
         size = self.parameters.numbers * self.search.layout.size
         return size > _HUGE and bool(offered(self.game, "narrow_box"))
 
+    def _too_slow(self, seconds: float, *, players: bool) -> bool:
+        """Whether one call on symbols, which cannot be stopped, would run far past the deadline."""
+        if self.parameters.numbers * _SECONDS_PER_NUMBER < seconds + _GRACE:
+            return False
+        if players or self.outcome is None:
+            return players
+        # An outcome such as the mean price never touches the game's large arrays.
+        x = Profile(self.search.layout, self.search.functions.probes[1])
+        began = time.process_time()
+        self.outcome(x)
+        return (time.process_time() - began) * _SLOWDOWN > seconds + _GRACE
+
     def _builder(self, *, players: bool, outcome: bool) -> Builder:
         from gamekit.conditions.building import Builder
         from gamekit.conditions.expressions import Expressions, Unknowns
@@ -132,6 +156,8 @@ class Preparation:
         search, parameters, part = self.search, self.parameters, None
         unknowns = Unknowns(parameters.low, parameters.high, parameters.fill, parameters.limits)
         deadline = max(search.deadline, time.monotonic()) + _GRACE
+        if self._too_slow(deadline - time.monotonic(), players=players):
+            raise OutOfTime
         expressions = Expressions(search.layout, search.first_point.vector, unknowns, deadline)
         if outcome and (target := self.outcome):
             part = (lambda x, extras: attrs.evolve(target, source=extras[1])(x)), target.where

@@ -20,20 +20,13 @@ if TYPE_CHECKING:
 _STAGE = ("profit", "transitions", "action_limits")
 
 
-def _number(value: Any, field: Any) -> Any:
+def _number(value: Any, name: str) -> Any:
     if isinstance(value, Interval):
         return value
-    parameter = as_parameter(value, field.name)
+    parameter = as_parameter(value, name)
     if parameter.shape:
-        raise InputError(
-            f"{field.name} must be one number, not an array of shape {parameter.shape}."
-        )
+        raise InputError(f"{name} must be one number, not an array of shape {parameter.shape}.")
     return parameter.item() if isinstance(parameter, np.ndarray) else parameter
-
-
-def _parameter() -> Any:
-    converter: Any = attrs.Converter(_number, takes_field=True)
-    return attrs.field(converter=converter)
 
 
 @attrs.frozen
@@ -59,11 +52,11 @@ class LearningGame(MarkovGame):
 
     states: int
     plateau: int
-    first_cost: Any = _parameter()
-    progress_ratio: Any = _parameter()
-    differentiation: Any = _parameter()
-    discount: Any = _parameter()
-    forgetting: Any = _parameter()
+    first_cost: Any = attrs.field(converter=lambda value: _number(value, "first_cost"))
+    progress_ratio: Any = attrs.field(converter=lambda value: _number(value, "progress_ratio"))
+    differentiation: Any = attrs.field(converter=lambda value: _number(value, "differentiation"))
+    discount: Any = attrs.field(converter=lambda value: _number(value, "discount"))
+    forgetting: Any = attrs.field(converter=lambda value: _number(value, "forgetting"))
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()

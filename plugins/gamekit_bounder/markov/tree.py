@@ -107,11 +107,18 @@ class Tree:
             return
         self._limit(leaf)
         leaf.narrowed, leaf.final = True, conditions.branch(box) is None
-        vectors = (search.vector(each) for each in search.attained)
-        low, high = self._widened(box[:, : search.layout.size])
-        known = any(((low <= each) & (each <= high)).all() for each in vectors)
-        if (leaf.final or visits.bit_count() <= 2) and (not known or len(search.parameters)):
+        if leaf.final or visits.bit_count() <= 2:
             self._attain(box)
+
+    def _known(self, box: Array, values: Array) -> bool:
+        """Whether the box holds an attained equilibrium at these values of the parameters."""
+        search = self._search
+        low, high = self._widened(box[:, : search.layout.size])
+        return any(
+            np.array_equal(each.details.get("parameters", ()), values)
+            and np.array_equal(np.clip(search.vector(each), low, high), search.vector(each))
+            for each in search.attained
+        )
 
     def _limit(self, leaf: _Leaf) -> None:
         lower, upper = self._traces.outcome_range(leaf.box)
@@ -132,6 +139,8 @@ class Tree:
         if box is not None:
             start, ends = dict(Profile(search.layout, box.mean(axis=0)[:size])), box[:, size:]
         for values in ends[: 2 if len(parameters) else 1, : len(parameters)]:
+            if box is not None and self._known(box, values):
+                continue
             seconds = min(max(search.deadline - time.monotonic(), 0.0) / 4, 10.0)
             game: Any = parameters.fill(values)[0]
             end = time.monotonic() + seconds

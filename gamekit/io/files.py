@@ -66,6 +66,7 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None, *, fix: 
     except ValueError as error:
         if known:
             raise InputError(f"{path} is not valid {known} text: {error}. {fix}") from None
+        _refuse_mixed(content, path)
         text = _as_western(content, path, fix)
     return _only_text(text, path).lstrip("\ufeff").rstrip("\x1a")
 
@@ -84,16 +85,29 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
+def _refuse_mixed(content: bytes, path: PathLike) -> None:
+    """Refuse UTF-8 with a few stray bytes, which no choice of encoding would read."""
+    text = content.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * stray:
+        line, word = _place(text, text.index("\ufffd"))
+        raise InputError(f"{path} is UTF-8, except for {word!r} in line {line}. Type that again.")
+
+
+def _place(text: str, at: int) -> tuple[int, str]:
+    """The line of a character, and the cell or word around it."""
+    before = re.split(r'[\r\n,;\t|"]', text[max(at - 20, 0) : at])[-1]
+    after = re.split(r'[\r\n,;\t|"]', text[at : at + 20])[0]
+    return len(re.findall(r"\r\n?|\n", text[:at])) + 1, before + after
+
+
 def _as_western(content: bytes, path: PathLike, fix: str) -> str:
     text = _only_text(content.decode("cp1252", errors="replace"), path)
     # Western words have no long runs of accents; other scripts and UTF-8 read as little else.
     nonsense = re.search(r"\ufffd|[^\x00-\x7f\xa0]{3}|[ÂÃ][\x80-\xbf]", text)
     found = nonsense or re.search(r"[^\x00-\x7f]", text)
-    at = found.start() if found else 0
-    before = re.split(r'[\r\n,;\t|"]', text[max(at - 20, 0) : at])[-1]
-    after = re.split(r'[\r\n,;\t|"]', text[at : at + 20])[0]
-    line = len(re.findall(r"\r\n?|\n", text[:at])) + 1
-    seen = f"{path} is not UTF-8. As Windows-1252, line {line} has {before + after!r}"
+    line, word = _place(text, found.start() if found else 0)
+    seen = f"{path} is not UTF-8. As Windows-1252, line {line} has {word!r}"
     if nonsense:
         raise InputError(f"{seen}, which looks wrong. {fix} Code pages: {_CODE_PAGES}.")
     warnings.warn(f"{seen}; it was read so. Is that wrong? {fix}", GamekitWarning, stacklevel=2)

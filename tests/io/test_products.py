@@ -66,6 +66,9 @@ SAME = {
     "padded": CLEAN.replace(",", " , ").replace("Tea ,", '"Tea" ,'),
     "short rows": CLEAN.replace(",\n", "\n"),
     "notes": CLEAN + "Source: a survey of 2020\n\nDraft\n",
+    "notes with commas": CLEAN + "Source: a survey, 2020\n* rounded, or estimated\nNote:,draft\n",
+    "currency in the header": CLEAN.replace("price", "price_usd"),
+    "round prices": CLEAN.replace(",", ";").replace(".", ",").replace(";3;", ";3,-;"),
     "joined files": CLEAN.replace("Milk", "product,firm,price,share,margin\nMilk"),
     "headers": CLEAN.replace(
         "product,firm,price,share", " PRODUCT ,Firm ID,Price ($),Market  Share"
@@ -117,6 +120,11 @@ def test_a_guessed_code_page_is_named_and_a_senseless_one_refused(read):
         ",,1240,0.675,",
         "Summe,Gesamt,,67.5%,",
         ",Average,,0.225,",
+        ",Average,413.3,0.225,",
+        "3 products,Total,,0.675,",
+        ",All brands,413.3,0.675,",
+        ",Market,413.3,0.675,",
+        ",Total général,413.3,0.675,",
     ],
 )
 def test_a_totals_row_is_no_product(read, row):
@@ -158,6 +166,49 @@ def test_a_firm_named_total_is_a_firm_or_a_question(read):
 def test_a_firm_whose_share_happens_to_be_a_sum_is_never_dropped_unasked(read, rows):
     with pytest.raises(gk.InputError, match="--totals"):
         read(f"firm,price,share\n{rows}")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "Colgate Total,D,,0.1,",
+        "Colgate Total,,4,0.1,",
+        "Diesel,Total,,0.1,",
+        ",Total Energies,,0.1,",
+        ",Mean Bean,4,,",
+        ",The Big Beer Company,,,",
+        "Market: north",
+    ],
+)
+def test_a_row_that_lacks_a_cell_is_not_dropped_for_its_name(read, row):
+    with pytest.raises(gk.InputError, match="is missing in row 4"):
+        read(CLEAN.replace("Milk", f"{row}\nMilk"))
+
+
+@pytest.mark.parametrize("price", [15, 5, 5.83])
+def test_a_total_under_an_unknown_word_shows_by_its_sums(read, price):
+    text = f"firm,price,share\nA,3,0.1\nB,4,0.2\nC,8,0.3\nJumla,{price},0.6\n"
+    with pytest.raises(gk.InputError, match="cell A5.*--totals"):
+        read(text)
+    with pytest.warns(gk.GamekitWarning, match="row 5"):
+        assert len(read(text, totals="drop")) == 3
+    assert len(read(text.replace(f"{price},0.6", "6,0.6"))) == 4
+
+
+def test_a_margin_in_money_is_never_read_as_a_fraction(read, tmp_path):
+    assert "margin" not in read(CLEAN.replace("margin", "Margin ($)"))
+    both = read("firm,price,share,Margin (EUR),Margin (%)\nA,2,0.5,0.8,40\n")
+    assert both["margin"].tolist() == [0.4]
+    sheets = {"Data": [["firm", "price", "share", "margin"], ["A", 2, 0.5, 0.8]]}
+    path = workbook(tmp_path / "t.xlsx", sheets, {"B2": "[$€-407] 0.00", "D2": "[$€-407] 0.00"})
+    with pytest.raises(gk.InputError, match="D2.*money"):
+        gk.read_products(path)
+    assert gk.read_products(workbook(path, sheets, {"D2": "[$-407]0.00"}))["margin"][0] == 0.8
+
+
+def test_a_stray_byte_in_utf8_is_located(read):
+    with pytest.raises(gk.InputError, match="UTF-8, except for 'T.a' in line 3"):
+        read(CLEAN.replace("Café", "Crème brûlée").encode().replace(b"Tea", b"T\xe9a"))
 
 
 def test_an_ambiguous_number_names_its_cell_and_the_option(read):

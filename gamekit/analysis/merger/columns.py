@@ -19,8 +19,12 @@ HEADERS = {
 REQUIRED = ("firm", "price", "share")
 NUMBERS = ("price", "share", "margin")
 
+CURRENCY_SIGN = r"[$¢£¤¥֏฿\u20a0-\u20c0]"
+CURRENCY_CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|INR|BRL|MXN|ZAR|KRW"
+
 _PERCENT = re.compile(r"%|(?<![a-z])(percent(age)?|per cent|pct)(?![a-z])")
-_UNIT = re.compile(rf"\([^()]*\)|\[[^\[\]]*\]|(\bin )?({_PERCENT.pattern})")
+_MONEY = re.compile(rf"{CURRENCY_SIGN}|(?<![a-z])({CURRENCY_CODES.lower()})(?![a-z])")
+_UNIT = re.compile(rf"\([^()]*\)|\[[^\[\]]*\]|(\bin )?({_PERCENT.pattern}|{_MONEY.pattern})")
 
 
 def in_percent(header: object) -> bool:
@@ -40,14 +44,16 @@ def match_columns(
             raise unknown_name("column", name, HEADERS)
     folded = [_folded(each) for each in headers]
     exact = [_letters(each) for each in folded]
-    without_units = [_letters(_UNIT.sub("", each)) for each in folded]
+    # A margin in money is another quantity than the fraction of the price that is meant here.
+    fitting = ["" if "margin" in each and _MONEY.search(each) else each for each in folded]
+    written = list(map(_letters, fitting)), [_letters(_UNIT.sub("", each)) for each in fitting]
     matches = {}
     for name, spellings in HEADERS.items():
         if chosen and name in chosen:
             wanted = _folded(chosen[name])
             attempts = [(wanted, folded), (_letters(wanted) or wanted, exact)]
         else:
-            attempts = [(each, forms) for each in spellings for forms in (exact, without_units)]
+            attempts = [(each, forms) for each in spellings for forms in written]
         for spelling, forms in attempts:
             if spelling in forms:
                 matches[name] = [at for at, each in enumerate(forms) if each == spelling]

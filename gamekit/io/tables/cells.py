@@ -14,11 +14,11 @@ from gamekit.io import limits
 
 @attrs.frozen
 class Stored:
-    """A cell that a workbook stores as a number: its `value`, and its `text` as a label."""
+    """A number in a workbook: its `value`, its `text` as a label, and its format's `unit`."""
 
     value: float
     text: str
-    percent: bool = False
+    unit: str = ""
 
     def __str__(self) -> str:
         return self.text
@@ -29,7 +29,8 @@ Cell: TypeAlias = str | Stored
 #: A row's number in the file, from 1, and its cells.
 Row: TypeAlias = tuple[int, Sequence[Cell]]
 
-_NOTE = re.compile(r"[#*(`]|.*:|\S+\s+\S+\s+\S+\s+\S")
+_CREDIT = re.compile(r"(sources?|notes?|quellen?|fuente|fonte|bron)\s*:", re.IGNORECASE)
+_SENTENCE = re.compile(r".*:|\S+\s+\S+\s+\S+\s+\S")
 
 
 @attrs.frozen
@@ -117,7 +118,7 @@ def collect(
 
 def _body(rows: Iterable[Row], top: int, width: int) -> Iterator[Row]:
     after_gap = False
-    waiting: list[Row] = []  # lone cells below a gap, which are notes if no product follows
+    waiting: list[Row] = []  # lone cells, which are notes if no product follows
     for count, (number, written) in enumerate(rows):
         if count > limits.TABLE_ROWS:
             raise InputError(f"The table has more than the limit of {limits.TABLE_ROWS:,} rows.")
@@ -129,12 +130,7 @@ def _body(rows: Iterable[Row], top: int, width: int) -> Iterator[Row]:
         if not filled:
             after_gap = True
             continue
-        alone = len(filled) == 1
-        if (
-            isinstance(filled[0], str)
-            and _NOTE.match(filled[0][:200])
-            and (alone or (filled[0][0] == "#" and not any(map(_has_digit, filled[1:]))))
-        ):
+        if _is_note(filled):
             continue
         if any(cell != "" for cell in cells[width:]):
             raise InputError(
@@ -143,9 +139,17 @@ def _body(rows: Iterable[Row], top: int, width: int) -> Iterator[Row]:
             )
         cells += [""] * (width - len(cells))
         waiting.append((number, cells))
-        if not (alone and after_gap):
+        if len(filled) > 1 or not (after_gap or _SENTENCE.match(str(filled[0])[:200])):
             yield from waiting
             waiting, after_gap = [], False
+
+
+def _is_note(filled: list[Cell]) -> bool:
+    """Whether a row is marked as a note. Commas may have split it into several cells."""
+    first = str(filled[0])
+    if first[0] in "#*(`":
+        return len(filled) == 1 or (first[0] != "(" and not any(map(_has_digit, filled[1:])))
+    return bool(_CREDIT.match(first))
 
 
 def _gives_units(cells: dict[str, Cell]) -> bool:

@@ -5,15 +5,12 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from gamekit.analysis.merger.columns import NUMBERS
+from gamekit.analysis.merger.columns import CURRENCY_CODES, CURRENCY_SIGN, NUMBERS
 from gamekit.errors import InputError
 from gamekit.io.tables.cells import Cell, Cells, Stored
 
 _MISSING = frozenset(["", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "–", "—", "."])
-_CURRENCY = (
-    r"[A-Z]{0,3}[$¢£¤¥֏฿\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF"
-    r"|INR|BRL|MXN|ZAR|KRW|[Kk]r\.?|zł|Kč|Ft|Fr\.|Rs\.?|円|元"
-)
+_CURRENCY = rf"[A-Z]{{0,3}}{CURRENCY_SIGN}|{CURRENCY_CODES}|[Kk]r\.?|zł|Kč|Ft|Fr\.|Rs\.?|円|元"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY}|%)? ?(?P<inner>[-+]?)"
     rf"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<power>[eE][-+]?[0-9]+)? ?"
@@ -47,7 +44,7 @@ class Reading(NamedTuple):
 def read_cell(cell: Cell) -> Reading:
     """Both readings of a cell. A missing value reads as NaN."""
     if isinstance(cell, Stored):
-        return Reading(cell.value, cell.value, "%" * cell.percent)
+        return Reading(cell.value, cell.value, cell.unit)
     if _PLAIN.fullmatch(cell):
         return Reading(float(cell), None)
     text = " ".join(unicodedata.normalize("NFKC", cell).translate(_SIGNS).split()).lstrip("'")
@@ -55,6 +52,7 @@ def read_cell(cell: Cell) -> Reading:
         return Reading(math.nan, math.nan)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    text = re.sub(r"(?<=\d[.,])--?", "00", text)  # "4,-" for a round price
     parts = _WRITTEN.fullmatch(text) if len(text) < 400 else None
     if not parts or (parts["before"] and parts["after"]) or (parts["sign"] and parts["inner"]):
         return Reading(None, None)

@@ -6,9 +6,10 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
-from gamekit.analysis.merger.columns import REQUIRED
+from gamekit.analysis.merger.columns import CURRENCY_SIGN, REQUIRED
 from gamekit.errors import GamekitError, InputError, unknown_name
 from gamekit.io import limits
 from gamekit.io.tables.cells import Cell, Cells, Row, Stored, best_header, collect
@@ -84,5 +85,13 @@ def _cell(cell: Any) -> Cell:
     text = str(int(value)) if float(value).is_integer() else repr(value)
     if style.startswith("00") and not style.strip("0"):
         text = text.zfill(len(style))  # 7 shown as 007
-    percent = "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style)
-    return Stored(float(value), text, percent)
+    return Stored(float(value), text, _unit(style))
+
+
+@lru_cache(maxsize=256)
+def _unit(style: str) -> str:
+    """The percent or currency sign of a number format. In quotes, % does not scale the number."""
+    if "%" in re.sub(r'"[^"]*"|\\.', "", style):
+        return "%"
+    sign = re.search(CURRENCY_SIGN, style.replace("[$", ""))  # which opens any locale's symbol
+    return sign[0] if sign else ""

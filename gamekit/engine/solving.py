@@ -10,7 +10,8 @@ from gamekit.conditions.diagnosis import defined_start, require_bounded, require
 from gamekit.engine.checking import conditions_of
 from gamekit.engine.progress import Progress, reporting
 from gamekit.engine.request import CheckRequest, Level, deadline_after, not_negative
-from gamekit.engine.results import Result, Status
+from gamekit.engine.results import Equilibrium, Result, Status
+from gamekit.engine.runaways import runs_away
 from gamekit.engine.search import Search
 from gamekit.engine.selection import choose, name_of
 from gamekit.engine.solver import Solver
@@ -108,9 +109,13 @@ def _propose(solver: Solver, search: Search) -> bool:
     if search.expired:
         return False
     candidates = iter(solver.candidates(search.layout.game, search))
+    doubtful = False
     try:
         for candidate in candidates:
-            search.submit(candidate)
+            known = len(search.accepted)
+            found = search.submit(candidate)
+            if search.proof is None and len(search.accepted) > known and _withdraw(found, search):
+                doubtful = True
             if search.expired or (search.satisfied and search.proof is None):
                 return False
             if search.find != "all" and len(search.accepted) > search.find:
@@ -121,7 +126,19 @@ def _propose(solver: Solver, search: Search) -> bool:
         getattr(candidates, "close", lambda: None)()
     # Approximate equilibria in continuous decisions form regions, which no list exhausts.
     countable = search.request.exact or search.layout.finite
-    return search.proof is not None and countable and not search.expired
+    return search.proof is not None and countable and not (search.expired or doubtful)
+
+
+def _withdraw(found: Equilibrium, search: Search) -> bool:
+    """Take back the latest equilibrium if it only passed by being far out. Return whether."""
+    if not runs_away(search.layout.profile(found), search.request, search.functions):
+        return False
+    search.accepted.pop()
+    search.note(
+        "Some decisions ran off to infinity together, where rounding hides what a player gains. "
+        "If that is not meant, give them finite limits."
+    )
+    return True
 
 
 def _diagnose(search: Search) -> None:
@@ -152,5 +169,5 @@ def _result(tried: list[tuple[str, Search]], complete: bool, stopped: bool) -> R
         rejected,
         complete,
         name,
-        tuple(notes),
+        tuple(dict.fromkeys(notes)),
     )

@@ -188,3 +188,42 @@ def test_import_loads_no_slow_library():
     slow = {"casadi", "cvxpy", "pyscipopt", "pandas", "matplotlib", "networkx", "joblib", "rich"}
     code = f"import gamekit, sys; gamekit.solvers(); print(sorted({slow} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def _one_more(x, me, rival):
+    return -((x[me, "y"] - x[rival, "y"] - 1) ** 2)
+
+
+def _endless(payoff, low=0):
+    decisions = {"y": gk.Continuous(low, np.inf)}
+    pairs = ("ab", "ba")
+    return Table(*(Agent(a, decisions, lambda x, a=a, b=b: payoff(x, a, b)) for a, b in pairs))
+
+
+@pytest.mark.parametrize(
+    ("game", "solver"),
+    [
+        (_endless(_one_more), "newton"),
+        (_endless(_one_more, -np.inf), "contraction"),
+        (_endless(lambda x, a, b: x[a, "y"] * (4 - x[a, "y"] + 2 * x[b, "y"])), "newton"),
+        (gk.PricingGame(gk.Linear([4, 4], [[-1, 2], [2, -1]]), [0, 0]), "contraction"),
+        (gk.InventoryGame(4, [2, 2], 2, [3, 3]), "newton"),
+    ],
+)
+def test_decisions_that_run_off_together_are_no_equilibrium(game, solver):
+    result = gk.solve(game, solver, starts=2)
+    assert not result.equilibria
+    assert any("ran off to infinity" in each for each in result.notes)
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda x, a, b: x[a, "y"] * (3e9 - x[a, "y"] - x[b, "y"]),  # isolated
+        lambda x, a, b: -((x[a, "y"] - x[b, "y"]) ** 2),  # a continuum
+        lambda x, a, b: np.minimum(x[a, "y"], 5000),  # indifference
+    ],
+)
+def test_distant_equilibria_are_kept(payoff):
+    found = gk.solve(_endless(payoff), "newton", start={"y": 1e9}).equilibrium
+    assert found["y"] == pytest.approx([1e9, 1e9])

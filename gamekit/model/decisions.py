@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
@@ -75,15 +76,21 @@ class Discrete:
         """Always ``()``: a discrete decision is one choice."""
         return ()
 
-    @property
+    @cached_property
     def labelled(self) -> bool:
         """Whether any value is text."""
         return any(isinstance(each, str) for each in self.values)
 
-    @property
+    @cached_property
     def codes(self) -> Array:
         """The number that stands for each value in a flat vector: itself, or a label's position."""
-        return np.array(range(len(self.values)) if self.labelled else self.values, dtype=float)
+        codes = np.array(range(len(self.values)) if self.labelled else self.values, dtype=float)
+        codes.flags.writeable = False
+        return codes
+
+    @cached_property
+    def _by_code(self) -> dict[float, Any]:
+        return dict(zip(self.codes.tolist(), self.values, strict=True))
 
 
 Decision: TypeAlias = Continuous | Discrete

@@ -183,11 +183,11 @@ class Layout:
 
     def scale(self, vector: Array) -> Array:
         """A positive size for each entry, against which a change near `vector` is measured."""
-        size = np.abs(vector)
+        size, largest = np.abs(vector), np.ones(self.size)
         for indices in self.positions.values():
-            size[indices] = np.maximum(size[indices], 1e-3 * size[indices].max(initial=0.0))
-        width = np.where(self.low < self.high, self.high - self.low, 1.0)
-        return np.maximum(size, 1e-3 * np.minimum(width, 1.0))
+            largest[indices] = size[indices].max(initial=1.0)
+        width = np.where(self.low < self.high, self.high - self.low, np.inf)
+        return np.maximum(size, 1e-3 * np.minimum(width, largest))
 
 
 def _players_of(game: Game) -> tuple[Player, ...]:

@@ -48,9 +48,8 @@ class Profile(Mapping[Any, Any]):
             return code
         if decision.labelled:
             return decision.values[int(code)]
-        if isinstance(code, float) and code in decision.values:
-            return decision.values[decision.values.index(code)]  # an integer stays an integer
-        return code
+        # An integer stays an integer.
+        return decision._by_code.get(code, code) if isinstance(code, float) else code
 
     def _choices(self, indices: Any) -> Any:
         choices = [self._choice(index) for index in indices.flat]

@@ -227,3 +227,10 @@ def test_decisions_that_run_off_together_are_no_equilibrium(game, solver):
 def test_distant_equilibria_are_kept(payoff):
     found = gk.solve(_endless(payoff), "newton", start={"y": 1e9}).equilibrium
     assert found["y"] == pytest.approx([1e9, 1e9])
+
+
+def test_a_large_decision_does_not_blur_a_small_one_of_the_same_name():
+    large = Agent("a", {"y": gk.Continuous(0, 2e6)}, lambda x: -((x["a", "y"] - 1e6) ** 2))
+    small = Agent("b", {"y": gk.Continuous(0, 1e-3)}, lambda x: (x["b", "y"] - 5e-4) ** 2)
+    found = gk.solve(Table(large, small), "newton", find=2).equilibria
+    assert sorted(each["b", "y"] for each in found) == [0, 1e-3]

@@ -34,6 +34,9 @@ def _bars() -> Iterator[Progress]:
     from rich.console import Console
 
     console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield silent
+        return
     display = bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -42,7 +45,6 @@ def _bars() -> Iterator[Progress]:
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not (console.is_terminal or console.is_jupyter),
     )
     tasks: dict[str, bars.TaskID] = {}
 

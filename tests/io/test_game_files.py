@@ -93,6 +93,30 @@ def test_recourse_and_capacity_costs(read):
     assert (type(costs[0]), type(costs[1]), costs[1].limit) == (gk.LinearCost, gk.CappedCost, 3)
 
 
+def test_a_service_game_with_segments_is_the_one_that_python_builds(read):
+    segments = {"urban": gk.Logit([5, 4], 0.1), "rural": gk.Logit([3, 4], 0.2)}
+    demand = gk.SegmentedDemand(segments, (), {"rural": [0.25, 0]}, {"urban": 0.6, "rural": 0.4})
+    levels = {
+        firm: [gk.ServiceLevel("basic"), gk.ServiceLevel("express", 1, 2, fixed)]
+        for firm, fixed in enumerate([1, 4])
+    }
+    expected = gk.solve(gk.ServiceGame(gk.PricingGame(demand, [2, 1]), levels)).equilibrium
+    numbered = re.sub("owners.*", "", TEXTS["service"]).replace("north =", "0 =")
+    found = gk.solve(read(numbered.replace("south =", "1 ="))).equilibrium
+    assert list(found["service"]) == list(expected["service"]) == ["express", "basic"]
+    assert found["price"].tolist() == expected["price"].tolist()
+
+
+def test_correlations_go_by_the_nests_names_even_if_those_are_numbers(read):
+    nested = {"demand.type": "NestedLogit", "demand.nests": [2, 1, 2], "costs": 0}
+    nested |= {"demand.quality": [5, 4, 3], "owners": [0, 1, 2]}
+    game = read(LOGIT, **nested, **{"demand.correlation": {"1": 0.1, "2": 0.2}})
+    expected = gk.NestedLogit([5, 4, 3], 0.1, nests=[2, 1, 2], correlation={1: 0.1, 2: 0.2})
+    assert game.demand.quantities([1, 2, 3]).tolist() == expected.quantities([1, 2, 3]).tolist()
+    game = read(LOGIT, **nested, **{"demand.correlation": gk.Interval(0.1, 0.2)})
+    assert np.ravel(game.demand.correlation)[0] == gk.Interval(0.1, 0.2)
+
+
 def test_intervals_are_one_parameter_only_by_name(read):
     first, second = read(LOGIT.replace("[0, 0]", "[{low=1, high=2}, {low=1, high=2}]")).costs
     assert first == second == gk.Interval(1, 2) and first is not second
@@ -135,6 +159,7 @@ def test_changes_reach_any_value(read):
         ("0.1", "0,1", "line 12.*decimal point"),
         ("0.1", "{low = 1, hihg = 2}", "Did you mean 'high'"),
         ("0.1", "0.1\nsimulate.draws = 10_000_000_000", "limit"),
+        ("0.1", "0.1\nsimulate = [{draws = 2}, {draws = 2}]", "only once"),
         ("0.1", "[" * 40 + "]" * 40, "nested deeper"),
         ("0.1", "[" * 10**4, "nested deeper"),
         ("0.1", "0.1\n" + "a." * 10**5 + "a = 1", "nested deeper"),

@@ -42,7 +42,8 @@ class Builder:
             if key in table:
                 make, parameters[key] = getattr(kind, method), parameters.pop(replaced)
             others.append(key)
-        made = self._call(make, parameters, table, at, others, f"[{at}]" if at else name)
+        place = f"[{at}]" if at else name
+        made = self._call(make, parameters, table, at, others, place, entry.by_name)
         for step in entry.steps:
             uses = table.get(step, [])
             for use in uses if isinstance(uses, list) else [uses]:
@@ -53,11 +54,13 @@ class Builder:
     def _apply(self, made: Any, step: str, table: Any, at: str) -> Any:
         if not isinstance(table, dict):
             raise InputError(f"{at} must be a table, written [{at}], not {table!r:.40}.")
+        if step not in _FUNCTIONS and not hasattr(made, step):
+            raise InputError(f"{at} can be given only once.")
         draws = table.get("draws") if step == "simulate" else None
         if isinstance(draws, int | float) and draws * np.size(made.quality) > limits.ARRAY_ENTRIES:
             raise InputError(f"{at}.draws passes the limit of {limits.ARRAY_ENTRIES:,} utilities.")
         method = partial(_FUNCTIONS[step], made) if step in _FUNCTIONS else getattr(made, step)
-        return self._call(method, _parameters(method), table, at, [], f"[{at}]")
+        return self._call(method, _parameters(method), table, at, [], f"[{at}]", {})
 
     def _call(
         self,
@@ -67,6 +70,7 @@ class Builder:
         at: str,
         others: list[str],
         place: str,
+        by_name: Mapping[str, str],
     ) -> Any:
         for key in table:
             if key not in defaults and key not in others:
@@ -74,11 +78,22 @@ class Builder:
         needed = (key for key, each in defaults.items() if each is inspect.Parameter.empty)
         if missing := [key for key in needed if key not in table]:
             raise InputError(f"{place} needs {', '.join(missing)}.")
+        named = [
+            key
+            for key in by_name
+            if isinstance(table.get(key), dict) and not _is_interval(key, table[key])
+        ]
         arguments = {
             key: self._argument(key, value, _below(at, key), defaults[key])
             for key, value in table.items()
-            if key in defaults
+            if key in defaults and key not in named
         }
+        for key in named:
+            labels = _labels_at(arguments, by_name[key])
+            arguments[key] = {
+                labels.get(name, name): self._argument(key, each, f"{_below(at, key)}.{name}", None)
+                for name, each in table[key].items()
+            }
         try:
             with np.errstate(all="ignore"):
                 return make(**arguments)
@@ -101,8 +116,6 @@ class Builder:
             raise InputError(
                 f"{at} is {value}, above the limit of {limits.STATES} for a game file."
             )
-        if key == "correlation" and isinstance(value, dict) and "low" not in value:
-            return {nest: self._numbers(each, f"{at}.{nest}") for nest, each in value.items()}
         return _labels(value, at) if key in LABELS else self._numbers(value, at)
 
     def _numbers(self, value: Any, at: str) -> Any:
@@ -112,7 +125,7 @@ class Builder:
                 return value
             return [self._numbers(each, f"{at}[{n}]") for n, each in enumerate(value)]
         if isinstance(value, dict):
-            made = self._call(Interval, _parameters(Interval), value, at, ["name"], at)
+            made = self._call(Interval, _parameters(Interval), value, at, ["name"], at, {})
             return self.intervals.setdefault((repr(value.get("name", [at])), made), made)
         if type(value) not in (int, float) or not abs(value) <= math.inf:
             hint = " Write it without quotes, with a decimal point." * isinstance(value, str)
@@ -127,6 +140,8 @@ def _type_of(table: Any, choices: Mapping[str, Entry], at: str) -> str:
     if not isinstance(table, dict):
         raise InputError(f"{at} must be a table with {needed}.")
     if "type" not in table:
+        if len(choices) == 1:
+            return next(iter(choices))
         named = [key for key, each in table.items() if isinstance(each, str) and each in choices]
         if named:
             raise InputError(f"Unknown key {_below(at, named[0])!r}. Did you mean 'type'?")
@@ -137,6 +152,18 @@ def _type_of(table: Any, choices: Mapping[str, Entry], at: str) -> str:
     if not isinstance(name, str) or name not in choices:
         raise unknown_name(_below(at, "type"), name, choices)
     return name
+
+
+def _is_interval(key: str, table: dict[str, Any]) -> bool:
+    """Whether one correlation is uncertain. Elsewhere low and high can only be segments' names."""
+    return key == "correlation" and table.keys() - {"name"} == {"low", "high"}
+
+
+def _labels_at(arguments: dict[str, Any], path: str) -> dict[str, Any]:
+    """The labels at a dotted `path`, by how they are written."""
+    key, _, attribute = path.partition(".")
+    found = getattr(arguments.get(key), attribute, ()) if attribute else arguments.get(key)
+    return {str(each): each for each in found} if isinstance(found, list | tuple) else {}
 
 
 def _parameters(make: Any) -> dict[str, Any]:

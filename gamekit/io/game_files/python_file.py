@@ -1,5 +1,6 @@
 """Games named on the command line as ``model.py:game``. Reading one runs the file."""
 
+import dataclasses
 import hashlib
 import inspect
 import runpy
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from gamekit.errors import InputError, unknown_name
 from gamekit.io import limits
@@ -43,10 +45,21 @@ class PythonFile:
         return {}
 
     def __call__(self, /, **changes: Any) -> Game:
+        game = self.build(**changes)
+        if not isinstance(game, Game):
+            raise InputError(
+                f"{self.name} must be a gamekit.Game or a function that returns one, but it gives "
+                f"a {type(game).__name__}."
+            )
+        return game
+
+    def build(self, /, **changes: Any) -> Any:
+        """What the name stands for, or what its function returns, with the `changes` made."""
         found = self._find()
-        if isinstance(found, Game):
-            changed: Game = _evolved(found, changes)
-            return changed
+        if isinstance(found, Game) or not callable(found):
+            for key, value in changes.items():
+                found = _evolved(found, key, value)
+            return found
         parameters = inspect.signature(found).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
             for key in changes.keys() - parameters.keys():
@@ -55,10 +68,7 @@ class PythonFile:
             inspect.signature(found).bind(**changes)
         except TypeError as error:
             raise InputError(f"{self.name} is {error}. Give it with --set NAME=VALUE.") from None
-        game = found(**changes)
-        if not isinstance(game, Game):
-            raise InputError(f"{self.name} must return a gamekit.Game, not {game!r:.60}.")
-        return game
+        return found(**changes)
 
     def _find(self) -> Any:
         names = _run(self.path, self.digest)
@@ -66,13 +76,7 @@ class PythonFile:
             games = [key for key, each in names.items() if isinstance(each, Game)]
             makers = [key for key, each in names.items() if inspect.isfunction(each)]
             raise unknown_name(f"game in {Path(self.path).name}:", self.name, games + makers)
-        found = names[self.name]
-        if not (isinstance(found, Game) or callable(found)):
-            raise InputError(
-                f"{self.name} must be a gamekit.Game or a function that returns one, not "
-                f"{found!r:.60}."
-            )
-        return found
+        return names[self.name]
 
 
 @lru_cache(maxsize=8)
@@ -83,18 +87,30 @@ def _run(path: str, digest: str) -> dict[str, Any]:
     return runpy.run_path(path, run_name=f"gamekit_model_{digest[:8]}")
 
 
-def _evolved(game: Any, changes: dict[str, Any]) -> Any:
-    """An attrs object with fields replaced, by name or by dotted name."""
-    for key, value in changes.items():
-        if not attrs.has(type(game)):
-            raise InputError(
-                f"Cannot change {key} of a {type(game).__name__}, which is not an attrs class. "
-                f"Name a function that takes {key} and returns the game."
-            )
-        first, _, rest = key.partition(".")
-        fields = [each.name for each in attrs.fields(type(game)) if each.init]
-        if first not in fields:
-            raise unknown_name(f"parameter of {type(game).__name__}:", first, fields)
-        changed = _evolved(getattr(game, first), {rest: value}) if rest else value
-        game = attrs.evolve(game, **{first: changed})
-    return game
+def _evolved(holder: Any, key: str, value: Any) -> Any:
+    """A copy of `holder` with the part at a dotted `key` replaced."""
+    if not key:
+        return value
+    first, _, rest = key.partition(".")
+    kind = type(holder).__name__
+    if type(holder) in (list, tuple) or (isinstance(holder, np.ndarray) and holder.ndim):
+        if first not in map(str, range(len(holder))):
+            raise unknown_name("position", first, range(len(holder)))
+        parts = list(holder)
+        parts[int(first)] = _evolved(parts[int(first)], rest, value)
+        return np.array(parts) if isinstance(holder, np.ndarray) else type(holder)(parts)
+    fields: Any
+    replace: Any
+    if attrs.has(type(holder)):
+        fields, replace = attrs.fields(type(holder)), attrs.evolve
+    elif dataclasses.is_dataclass(holder):
+        fields, replace = dataclasses.fields(holder), dataclasses.replace
+    else:
+        raise InputError(
+            f"Cannot change {key}: {kind} is neither an attrs class nor a dataclass. Name a "
+            "function that takes the value and returns the game."
+        )
+    names = [each.name for each in fields if each.init]
+    if first not in names:
+        raise unknown_name(f"parameter of {kind}:", first, names)
+    return replace(holder, **{first: _evolved(getattr(holder, first), rest, value)})

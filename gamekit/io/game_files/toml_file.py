@@ -89,6 +89,10 @@ class TomlFile:
         data = dict(self.content)
         try:
             for key, value in changes.items():
+                if key.partition(".")[0] in SETTINGS:
+                    raise InputError(
+                        f"{key} is no part of the game. See --box, --start and --vary."
+                    )
                 data = _changed(data, key.split("."), _as_data(value), key)
             game: Game = Builder(self.intervals).build(data, GAMES, "", *SETTINGS)
         except GamekitError as error:

@@ -58,7 +58,7 @@ RESULTS = {
     "no bounds": lambda: gk.Bounds(math.inf, -math.inf, "none_exists"),
     "comparison": lambda: gk.compare(GAME, GAME.merge(1, "1"), "consumer_surplus"),
     "discrete": lambda: gk.solve(gk.EntryGame(120, 10, [20, 20], [1, 1.5], [100, 80]), find="all"),
-    "simulated": lambda: gk.solve(gk.PricingGame(GAME.demand.simulate(20), 0, None, (0, 100))),
+    "service": lambda: gk.solve(gk.ServiceGame(GAME, {1: [gk.ServiceLevel("basic")]})),
     "merger": lambda: gk.simulate_merger(TABLE, ["007", 7], elasticity=-2),
     "sweep": lambda: gk.sweep(
         lambda cost: gk.CournotGame(9, 1, cost), {"cost": [[1, 2], (3, 4), "x"]}
@@ -75,6 +75,13 @@ RESULTS = {
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_comes_back_exactly(name, path):
     round_trip(RESULTS[name](), path)
+
+
+@pytest.mark.parametrize("name", ["auction", "capacity", "inventory", "learning", "simulated"])
+def test_each_games_details_come_back_exactly_and_can_be_checked_again(name, path):
+    game = gk.read_game(Path(__file__).parents[2] / "examples" / f"{name}.toml")
+    round_trip(gk.solve(game), path)
+    assert gk.check(game, gk.load(path).equilibrium, epsilon=0.01)
 
 
 def test_tables_keep_their_dtypes_labels_and_index(path):
@@ -134,6 +141,14 @@ def test_a_file_of_version_1_still_loads():
     assert saved["merger"].products["firm"].tolist() == TABLE["firm"]
     assert "harms consumers" in repr(saved["merger"])
     assert saved["sweep"]["status"].tolist() == ["solved", "solved", "error"]
+
+
+def test_a_field_that_an_older_file_lacks_takes_its_default(path):
+    gk.save(gk.Bounds(1, 2, "open", notes=("new",)), path)
+    document = json.loads(path.read_text())
+    del document["notes"], document["types"]["fields"]["notes"]
+    path.write_text(json.dumps(document))
+    assert_same(gk.load(path), gk.Bounds(1, 2, "open"))
 
 
 def test_loading_needs_only_a_fresh_import():

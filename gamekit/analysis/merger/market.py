@@ -28,6 +28,7 @@ class _Settled(NamedTuple):
     surplus: float = math.nan
     verdict: str = "not_found"
     caveat: str = ""
+    epsilon: float = math.nan
 
 
 @attrs.define
@@ -72,6 +73,7 @@ class MarketStudy:
             "affected": merged is not game,
             "verdict_before": old.verdict,
             "verdict_after": new.verdict,
+            "epsilon": float(np.maximum(old.epsilon, new.epsilon)),
             "price_change": mean_change(old.prices, new.prices, old.shares),
             "hhi_before": _hhi(game, old.shares),
             "hhi_combined": _hhi(merged, old.shares),
@@ -122,6 +124,7 @@ class MarketStudy:
             return _Settled(unknown, unknown, unknown, caveat=why)
         point = result.equilibrium
         prices, verdict, caveat = point["price"], point.check.verdict, ""
+        epsilon = point.check.epsilon
         if start is not None and np.allclose(prices, start, rtol=1e-11, atol=0):
             prices = start
         if self.calibrated and verdict == "local":
@@ -130,12 +133,14 @@ class MarketStudy:
             try:
                 searched = check(game, point)
             except UnboundedPayoffError as error:
-                caveat = f"a distant price pays more. {error}"
+                caveat, epsilon = f"a distant price pays more. {error}", math.inf
             else:
+                epsilon = max(epsilon, searched.epsilon)
                 verdict = searched.verdict if searched.passed else verdict
                 caveat = "" if searched.passed else _better_price(game, names, prices, searched)
         shares, surplus = point.outcomes["quantity"], point.outcomes.get("consumer_surplus", np.nan)
-        return _Settled(prices, shares, point.outcomes["markup"] * shares, surplus, verdict, caveat)
+        profits = point.outcomes["markup"] * shares
+        return _Settled(prices, shares, profits, surplus, verdict, caveat, epsilon)
 
 
 def mean_change(before: Any, after: Any, shares: Any) -> float:

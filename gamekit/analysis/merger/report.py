@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 class MergerReport:
     """A merger's effects. It prints as tables and a verdict in plain words.
 
-    Profits and surplus are per potential buyer. Figures are NaN in a market whose `status` is
-    "not_found".
+    Figures are NaN in a market whose `status` is "not_found".
 
     Attributes:
         merging: The merging firms. The first names the merged one.
@@ -28,6 +27,8 @@ class MergerReport:
         products: A row for each product, in the order given.
         firms: A row for each firm in each market, and one for what it divests.
         markets: A row for each market.
+        per_buyer: Whether shares, profits and surplus are per potential buyer. If not, the demand
+            counts units, and the share columns hold quantities.
     """
 
     merging: tuple[PlayerName, ...]
@@ -36,6 +37,7 @@ class MergerReport:
     products: pd.DataFrame
     firms: pd.DataFrame
     markets: pd.DataFrame
+    per_buyer: bool = True
 
     @property
     def solved(self) -> bool:

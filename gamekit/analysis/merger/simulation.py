@@ -14,8 +14,10 @@ from gamekit.analysis.merger.deal import as_deal
 from gamekit.analysis.merger.market import MarketStudy
 from gamekit.analysis.merger.ownership import require_pricing
 from gamekit.analysis.merger.report import MergerReport
-from gamekit.analysis.merger.table import ONE_MARKET
+from gamekit.analysis.merger.table import ONE_MARKET, warn
 from gamekit.analysis.merger.totals import totals
+from gamekit.demand.logit_family import LogitFamily
+from gamekit.demand.simulated import SimulatedChoice
 from gamekit.engine.progress import Progress, reporting
 from gamekit.engine.request import not_negative
 from gamekit.errors import InputError
@@ -24,6 +26,8 @@ from gamekit.model import Game, IntArray, PlayerName
 
 #: A market's name, the positions of its products among all, and its game.
 _Market: TypeAlias = tuple[Any, IntArray, PricingGame]
+
+_MOST_WEIGHT = 1.5  # weights from importance sampling sum only roughly to 1; more counts buyers
 
 
 def simulate_merger(
@@ -77,7 +81,7 @@ def simulate_merger(
         markets, count = _in_turn(games), len(games)
         names = [at for game in games.values() for at in range(len(game.owners))]
         owners = [firm for game in games.values() for firm in game.owners]
-        demand = f"{type(next(iter(games.values())).demand).__name__} demand, as given."
+        demand = _described(games)
     deal = as_deal(merge, cost_savings, divest, buyer, names, owners)
     with reporting(progress) as report:
         study = MarketStudy(deal, games is None, seconds)
@@ -89,7 +93,24 @@ def simulate_merger(
         columns["share_before"] = fitted.table.shares
         for row, alpha in zip(rows, fitted.sensitivities.tolist(), strict=True):
             row |= {"price_sensitivity": alpha, "nest_correlation": fitted.correlation}
-    return _report(deal.firms, (*wording.terms(deal), demand), columns, rows)
+    if (columns["cost_after"] > columns["cost"]).any():
+        warn("Some of the merging firms' costs are negative, so the cost savings raise them.")
+    per_buyer = games is None or all(map(_sells_shares, games.values()))
+    return _report(deal.firms, (*wording.terms(deal), demand), columns, rows, per_buyer)
+
+
+def _described(games: Mapping[Any, PricingGame]) -> str:
+    kinds = wording.listed(dict.fromkeys(type(game.demand).__name__ for game in games.values()))
+    unpriced = any(game.start_prices is None for game in games.values())
+    today = " No prices are given, so the first equilibrium found stands for today's."
+    return f"{kinds} demand, as given.{today * unpriced}"
+
+
+def _sells_shares(game: PricingGame) -> bool:
+    """Whether the quantities are shares of potential buyers, as in a choice model, or units."""
+    weights = getattr(game.demand, "weights", None)
+    choices = isinstance(game.demand, LogitFamily | SimulatedChoice)
+    return choices and (weights is None or float(np.sum(weights)) < _MOST_WEIGHT)
 
 
 def _as_games(products: Any) -> dict[Any, PricingGame] | None:
@@ -146,10 +167,11 @@ def _report(
     notes: tuple[str, ...],
     columns: dict[str, Any],
     rows: list[dict[str, Any]],
+    per_buyer: bool,
 ) -> MergerReport:
     import pandas as pd
 
     products, markets = pd.DataFrame(columns), pd.DataFrame(rows)
-    summary = wording.verdict(merging, products, markets)
+    summary = wording.verdict(merging, products, markets, per_buyer)
     firms = totals(products, ["market", "firm", "firm_after"])
-    return MergerReport(merging, summary, notes, products, firms, markets)
+    return MergerReport(merging, summary, notes, products, firms, markets, per_buyer)

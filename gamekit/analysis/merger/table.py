@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import os
 import unicodedata
 import warnings
 from collections import Counter
@@ -109,6 +110,10 @@ def require_margins(table: ProductTable) -> None:
 def _as_frame(products: Any) -> Any:
     import pandas as pd
 
+    if isinstance(products, str | os.PathLike):
+        raise InputError(
+            f"Expected a product table. Read it with read_products({str(products)!r})."
+        )
     try:
         return products if isinstance(products, pd.DataFrame) else pd.DataFrame(products)
     except (TypeError, ValueError) as error:

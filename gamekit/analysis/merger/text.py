@@ -27,13 +27,13 @@ def report_text(report: MergerReport) -> str:
     markets = report.markets[report.markets["status"] == "solved"]
     if count == len(markets) == 1:
         products, merging = report.products, report.merging
-        sections += [_products(products, merging), _firms(products, merging, 1)]
-        sections += [_screens(products, merging), _market(markets.iloc[0], products)]
+        sections += [_products(report), _firms(report, products, 1)]
+        sections += [_screens(products, merging), _market(report)]
         sections.append(_ranges(markets.iloc[0], products, merging))
     elif count > 1 and markets["affected"].any():
         markets = markets[markets["affected"]]
         products = report.products[report.products["market"].isin(markets["market"])]
-        sections += [_spread(markets), _firms(products, report.merging, len(markets))]
+        sections += [_spread(markets), _firms(report, products, len(markets))]
         sections.append(_markets(markets))
     sections += map(paragraphs, report.summary.split("\n"))
     return "\n\n".join(filter(None, sections))
@@ -55,17 +55,20 @@ def _columns(columns: dict[str, Iterable[Any]], labels: int) -> str:
     return table(list(columns), zip(*columns.values(), strict=True), labels)
 
 
-def _pair(rows: pd.DataFrame, name: str, style: Callable[[Any], list[str]]) -> dict[str, Any]:
+def _pair(
+    rows: pd.DataFrame, name: str, style: Callable[[Any], list[str]], title: str = ""
+) -> dict[str, Any]:
     """The columns before and after, formatted alike."""
     cells = style([*rows[f"{name}_before"], *rows[f"{name}_after"]])
-    title = name.capitalize()
+    title = title or name.capitalize()
     return {f"{title}\nbefore": cells[: len(rows)], f"{title}\nafter": cells[len(rows) :]}
 
 
+def _sales(rows: pd.DataFrame, per_buyer: bool) -> dict[str, Any]:
+    return _pair(rows, "share", _shares) if per_buyer else _pair(rows, "share", amounts, "Units")
+
+
 def _shares(values: Any) -> list[str]:
-    """Percentages, unless the demand counts units rather than shares."""
-    if max(values) > 1:
-        return amounts(values)
     decimals = int(np.clip(-np.floor(np.log10(max(np.median(values), 1e-9))) - 1, 1, 6))
     return [percent(each, decimals) for each in values]
 
@@ -78,32 +81,36 @@ def _changes(rows: Any, name: str) -> list[str]:
     return _ratios(rows[f"{name}_after"] - rows[f"{name}_before"], rows[f"{name}_before"], "+")
 
 
-def _products(products: pd.DataFrame, merging: Any) -> str:
-    rows, more = _shown(products, merging, _PRODUCTS, "products")
+def _products(report: MergerReport) -> str:
+    rows, more = _shown(report.products, report.merging, _PRODUCTS, "products")
     columns = {
         "Product": rows["product"],
         "Firm": rows["firm"],
         "Cost": amounts(rows["cost"], 3),
         **_pair(rows, "price", amounts),
         "Price\nchange": _changes(rows, "price"),
-        **_pair(rows, "share", _shares),
+        **_sales(rows, report.per_buyer),
     }
     return _columns(columns, 2) + more
 
 
-def _firms(products: pd.DataFrame, merging: Any, markets: int) -> str:
-    rows = totals(products, ["firm", "firm_after"])
-    rows[["share_before", "share_after", "profit_before", "profit_after"]] /= markets
+def _firms(report: MergerReport, products: pd.DataFrame, markets: int) -> str:
+    import pandas as pd
+
+    merging, rows = report.merging, totals(products, ["firm", "firm_after"])
     rows = rows.iloc[np.argsort(~rows["firm"].isin(merging).to_numpy(), kind="stable")]
     rows, more = _shown(rows, merging, _FIRMS, "firms")
     names = [
         f"{firm} (sold to {after})" if firm in merging and after != merging[0] else firm
         for firm, after in zip(rows["firm"], rows["firm_after"], strict=True)
     ]
+    merged = totals(products[products["firm_after"] == merging[0]], ["firm_after"])
+    names, rows = ["Merged firm"] * len(merged) + names, pd.concat([merged, rows])
+    rows[["share_before", "share_after", "profit_before", "profit_after"]] /= markets
     columns = {
         "Firm" + "\n(mean over markets)" * (markets > 1): names,
         "Price\nchange": [percent(each, 1, "+") for each in rows["price_change"]],
-        **_pair(rows, "share", _shares),
+        **_sales(rows, report.per_buyer),
         **_pair(rows, "profit", lambda values: amounts(values, 3)),
         "Profit\nchange": _changes(rows, "profit"),
     }
@@ -124,7 +131,8 @@ def _screens(products: pd.DataFrame, merging: Any) -> str:
     return _columns(columns, 1) + more
 
 
-def _market(market: Any, products: pd.DataFrame) -> str:
+def _market(report: MergerReport) -> str:
+    market = report.markets.iloc[0]
     rows = [
         [
             name,
@@ -136,16 +144,17 @@ def _market(market: Any, products: pd.DataFrame) -> str:
             ("HHI at today's shares", "hhi_combined"),
             ("HHI at the new shares", "hhi_after"),
         )
+        if np.isfinite(market[key] - market["hhi_before"])
     ]
     for name, key in (("Consumer surplus", "consumer_surplus"), ("Profit of all firms", "profit")):
         before, after = market[f"{key}_before"], market[f"{key}_after"]
         rows.append([name, *amounts([before, after]), *_ratios([after - before], [before], "+")])
-    inside = [products[name].sum() for name in ("share_before", "share_after")]
-    if max(inside) < 1:
-        outside = [1 - each for each in inside]
+    note = "HHI covers the listed firms."
+    if report.per_buyer:
+        outside = [1 - report.products[name].sum() for name in ("share_before", "share_after")]
         points = f"{100 * (outside[1] - outside[0]):+z.1f} pts"
         rows.append(["Buying none of these", *map(percent, outside), points])
-    note = "Profits and surplus are per potential buyer. HHI covers the listed firms."
+        note = f"Profits and surplus are per potential buyer. {note}"
     return f"{table(['Market', 'Before', 'After', 'Change'], rows)}\n{note}"
 
 

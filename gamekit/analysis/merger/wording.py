@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gamekit.analysis.merger.deal import Deal
 from gamekit.analysis.merger.market import mean_change
-from gamekit.analysis.text_tables import outward
+from gamekit.analysis.text_tables import amounts, outward
 from gamekit.engine.results import VERDICTS
 from gamekit.model import PlayerName
 
@@ -23,6 +23,11 @@ _EVIDENCE = {
     "searched": "A global search found no better price for any firm.",
     "proven": "No firm can gain by any change of its prices, near or distant.",
 }
+_EXACT = 1e-7  # a firm that gains less than this part of its profit is at its best
+_APPROXIMATE = (
+    "The largest gain found for a firm is {}% of its profit.",
+    "No firm can gain more than {}% of its profit by any change of its prices.",
+)
 
 
 def listed(names: Iterable[Any]) -> str:
@@ -46,7 +51,9 @@ def terms(deal: Deal) -> list[str]:
     return sentences
 
 
-def verdict(merging: tuple[PlayerName, ...], products: pd.DataFrame, markets: pd.DataFrame) -> str:
+def verdict(
+    merging: tuple[PlayerName, ...], products: pd.DataFrame, markets: pd.DataFrame, per_buyer: bool
+) -> str:
     """Paragraphs on the effects, on the evidence for them, and on the bounds."""
     solved = markets[markets["status"] == "solved"]
     affected = solved[solved["affected"]]
@@ -59,7 +66,7 @@ def verdict(merging: tuple[PlayerName, ...], products: pd.DataFrame, markets: pd
         parts.append(f"No answer{where}: the solver did not reach an equilibrium.{rest}")
     if len(affected):
         rows = products[products["market"].isin(affected["market"])]
-        parts.append(_effects(merging, rows, affected, len(markets)))
+        parts.append(_effects(merging, rows, affected, len(markets), per_buyer))
     elif len(solved) == len(markets):
         parts.append(f"Nothing changes: {listed(merging)} meet in no market.")
     if len(solved):
@@ -78,7 +85,11 @@ def _moves(change: float, up: str = "rise", down: str = "fall", flat: str = "do 
 
 
 def _effects(
-    merging: tuple[PlayerName, ...], products: pd.DataFrame, markets: pd.DataFrame, count: int
+    merging: tuple[PlayerName, ...],
+    products: pd.DataFrame,
+    markets: pd.DataFrame,
+    count: int,
+    per_buyer: bool,
 ) -> str:
     own = products[products["firm"].isin(merging)]
     theirs, overall = (
@@ -105,12 +116,17 @@ def _effects(
     relative = changes.sum() / before.sum() if before.sum() > 0 else math.copysign(1, changes.sum())
     surplus = _moves(relative, "rises", "falls", "does not change")
     scope = "In the markets affected, consumer" if count > 1 else "Consumer"
-    amount = f"{abs(changes.mean()):.4g} per potential buyer"
+    unit = " per potential buyer" if per_buyer else " per market" * (count > 1)
+    amount = f"{amounts([abs(changes.mean())])[0]}{unit}"
     return f"{headline} {prices} {scope} surplus {surplus}, or {amount}."
 
 
 def _evidence(markets: pd.DataFrame) -> str:
     weakest = min({*markets["verdict_before"], *markets["verdict_after"]}, key=VERDICTS.index)
+    gain = markets["epsilon"][markets["caveat"] == ""].max()
+    if gain > _EXACT:
+        evidence = _APPROXIMATE[weakest == "proven"].format(outward(0, 100 * gain, 2)[1])
+        return f"These prices are an approximate equilibrium, reached from today's. {evidence}"
     return f"These prices are the equilibrium reached from today's. {_EVIDENCE[weakest]}"
 
 

@@ -97,6 +97,33 @@ def test_a_better_distant_price_is_reported():
     assert re.search("Before the merger, firm [AB] has a better distant price", words(report))
 
 
+def test_an_approximate_equilibrium_is_called_one():
+    game = gk.PricingGame(gk.Logit([5, 4], 0.1).simulate(200), 0, price_bounds=(0, 100))
+    report = gk.simulate_merger(game, [0, 1])
+    gain = gk.check(game, {"price": report.products["price_before"]}, epsilon=1).epsilon
+    assert report.markets["epsilon"][0] == pytest.approx(gain) and gain > 1e-4
+    stated = re.search(r"No firm can gain more than ([\d.]+)%", words(report))[1]
+    assert gain <= float(stated) / 100 < 1.1 * gain
+    assert "approximate" not in words(simulate())
+
+
+def test_units_are_not_called_shares():
+    game = gk.PricingGame(gk.Linear([0.5, 0.5], [[-1, 0.5], [0.5, -1]]), 0)
+    text = words(gk.simulate_merger(game, [0, 1]))
+    assert "Units" in text and "buyer" not in text and "No prices are given" in text
+
+
+def test_the_merged_firm_has_a_row_without_what_it_sells():
+    assert re.search(r"Merged firm \S+ 45.0%", words(simulate()))
+    assert re.search(r"Merged firm \S+ 35.0%", words(simulate(divest=["a2"])))
+    assert "Merged firm" not in words(simulate(divest=["a1", "a2", "b1"]))
+
+
+def test_savings_on_negative_costs_get_a_warning():
+    with pytest.warns(gk.GamekitWarning, match="cost savings raise them"):
+        simulate(price_sensitivity=0.1, cost_savings=0.1)
+
+
 def test_a_solve_that_fails_never_looks_like_an_answer(monkeypatch):
     def solve(game, **options):
         failing = len(set(game.owners)) == 3 and game.start_prices[0] == 4
@@ -183,6 +210,7 @@ def test_a_large_market_shows_the_merging_firms_first():
         ({"divest": ["c1"]}, "product of the merging firms: 'c1'"),
         ({"divest": ["a1"], "buyer": "B"}, "one of the merging firms"),
         ({"buyer": "C"}, "no product is divested"),
+        ({"table": "products.csv"}, "read_products"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"table": gk.PricingGame(LOYAL, 0, ["A", "B"])}, "its own demand"),
     ],

@@ -64,10 +64,11 @@ def run_bound(options: argparse.Namespace) -> Answer:
     source = values.open_game(options.game)
     game = values.maker(source, options)()
     found = bound(game, options.outcome, progress=True, **bound_options(options, source))
-    count = len(found.attained)
-    heading = display.bounds_heading(found) + f"\nEquilibria found on the way: {count}." * (
-        count > 0
-    )
+    heading = display.bounds_heading(found)
+    if found.attained:
+        weak = any(each.check.verdict == "stationary" for each in found.attained)
+        kind = "Points that meet the necessary conditions," if weak else "Equilibria"
+        heading += f"\n{kind} found on the way: {len(found.attained)}."
     extra = {"status": found.status, "unique": found.unique, "domain": found.domain}
     return _answer(found, [(found.outcome, found)], heading, extra)
 

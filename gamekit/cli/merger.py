@@ -3,10 +3,14 @@
 import argparse
 from typing import Any
 
+import attrs
+
 from gamekit.analysis.merger.simulation import simulate_merger
 from gamekit.cli import values
 from gamekit.cli.answer import Answer
 from gamekit.errors import InputError
+from gamekit.games.pricing import PricingGame
+from gamekit.io.game_files.python_file import PythonFile
 from gamekit.io.products import read_numbered
 
 _PASSED_ON = (
@@ -26,7 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "product, market, nest and margin; or a pricing game, as game.toml or model.py:game",
     )
     add = parser.add_argument_group("the deal").add_argument
-    add("--merge", nargs="+", required=True, metavar="FIRM", help="the merging firms")
+    add(
+        "--merge",
+        nargs="+",
+        action="append",
+        required=True,
+        metavar="FIRM",
+        help="the merging firms",
+    )
     add(
         "--cost-savings",
         type=values.number,
@@ -91,10 +102,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> Answer:
     """Read, calibrate and simulate."""
-    if len(options.merge) < 2:
-        raise InputError("--merge needs two or more firms, with spaces between: --merge A B.")
+    firms, *more = options.merge
+    if more or len(firms) < 2:
+        raise InputError(
+            "Give --merge once, and two or more firms with spaces between: --merge A B."
+        )
     arguments = {name: getattr(options, name) for name in _PASSED_ON}
-    report = simulate_merger(_read(options), options.merge, progress=True, **arguments)
+    report = simulate_merger(_read(options), firms, progress=True, **arguments)
     tables = {"products": report.products, "firms": report.firms, "markets": report.markets}
     return Answer(report, report.solved, report.__repr__, lambda: tables)
 
@@ -102,7 +116,13 @@ def run(options: argparse.Namespace) -> Answer:
 def _read(options: argparse.Namespace) -> Any:
     path = options.table
     if path.lower().endswith((".toml", ".py")) or ".py:" in path:
-        return values.open_game(path)()
+        source = values.open_game(path)
+        if isinstance(source, PythonFile):
+            return source.build()  # a game, a dict of them by market, or a table
+        game, start = source(), source.setting("start")
+        if "price" in start and isinstance(game, PricingGame):
+            return attrs.evolve(game, start_prices=start["price"])
+        return game
     columns = dict(options.column)
     return read_numbered(
         path, options.sheet, options.encoding, options.decimal, columns, options.totals

@@ -1,6 +1,7 @@
 """The command line's grammar. Each command's module adds its own arguments."""
 
 import argparse
+import re
 from difflib import get_close_matches
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NoReturn
@@ -21,6 +22,10 @@ _COMMANDS = {
 class _Parser(argparse.ArgumentParser):
     """Answers a mistake with one line and the nearest option, not with the whole usage."""
 
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # -1e-3 and -5% are values too
+
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         options, rest = super().parse_known_args(args, namespace)
         if rest:
@@ -39,15 +44,12 @@ def build_parser() -> argparse.ArgumentParser:
         prog="gamekit",
         description="Checked equilibria, and bounds over all of them, for games in markets.",
         epilog="Exit status: 0 for an answer, 1 for no answer, 2 for bad input.",
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gamekit {_version()}")
-    commands = parser.add_subparsers(title="commands", required=True)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, (add_arguments, purpose) in _COMMANDS.items():
         description = f"{purpose[0].upper()}{purpose[1:]}."
-        command = commands.add_parser(
-            name, help=purpose, description=description, allow_abbrev=False
-        )
+        command = commands.add_parser(name, help=purpose, description=description)
         add_arguments(command)
         command.set_defaults(output=None)
         group = command.add_argument_group("output")

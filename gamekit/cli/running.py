@@ -6,7 +6,7 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from gamekit.analysis.text_tables import paragraphs
 from gamekit.cli.answer import Answer
 from gamekit.cli.parser import build_parser
 from gamekit.errors import GamekitError, InputError, NoEquilibriumError
+from gamekit.io.files import FileError
 from gamekit.io.output import require_output, write_output
 from gamekit.io.saved.documents import as_json
 
@@ -26,8 +27,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for names that the terminal lacks
+    parser = build_parser()
+    if not (sys.argv[1:] if arguments is None else arguments):
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
     try:
-        options = build_parser().parse_args(arguments)
+        options = parser.parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
@@ -37,9 +42,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _tell("Interrupted.")
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return ANSWER
     except (Exception, SystemExit) as error:
         if options.traceback:
             traceback.print_exc()
@@ -63,13 +65,22 @@ def _run(options: argparse.Namespace) -> int:
     if options.output is not None:
         write_output(answer.result, answer.tables, options.output)
     if options.json:
-        sys.stdout.writelines(answer.json() if answer.json else as_json(answer.result))
+        _print(answer.json() if answer.json else as_json(answer.result))
     else:
-        sys.stdout.write(f"{answer.text()}\n")
-    sys.stdout.flush()
+        _print([answer.text(), "\n"])
     if options.output is not None:
         _tell(f"Wrote {options.output}.")
     return ANSWER if answer.found else NO_ANSWER
+
+
+def _print(pieces: Iterable[str]) -> None:
+    try:
+        sys.stdout.writelines(pieces)
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
+            raise FileError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def _sources(options: argparse.Namespace) -> list[Path]:
@@ -90,6 +101,9 @@ def _failed(error: BaseException, options: argparse.Namespace) -> int:
     if isinstance(error, MemoryError):
         _tell("Error: This problem needs more memory than there is.")
         return NO_ANSWER
+    if isinstance(error, OverflowError) and not own:
+        _tell("Error: A number is too large or too small to compute with. Use other units.")
+        return BAD_INPUT
     _tell(f"Error: {place}{type(error).__name__}: {error}{notes}\nAdd --traceback for the details.")
     return BAD_INPUT if models else NO_ANSWER
 

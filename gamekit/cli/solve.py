@@ -87,6 +87,8 @@ def _point(point: Equilibrium) -> Iterator[str]:
 
 def _cell(value: Any) -> str:
     entries = np.ravel(value)
+    if np.ndim(value) == 2 and entries.size <= _ENTRIES:
+        return "; ".join(map(_cell, value))
     shown = entries if entries.size <= _ENTRIES else entries[:4]
     text = ", ".join(f"{each:z.6g}" if isinstance(each, float) else str(each) for each in shown)
     shape = " x ".join(map(str, np.shape(value)))

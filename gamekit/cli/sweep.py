@@ -22,8 +22,8 @@ from gamekit.model import Game
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS = 60  # the most that are printed
-_RANGE = re.compile(":".join([r"([-+]?\d*\.?\d+)"] * 3))
+_ROWS, _TABLES = 60, 4  # the most that are printed
+_RANGE = re.compile(":".join([r"([-+]?\d*\.?\d+(?:[eE][-+]?\d{1,2})?)"] * 3))
 _UNPRINTED = ("attained", "complete", "equilibrium", "error")
 
 
@@ -55,11 +55,13 @@ def run(options: argparse.Namespace) -> Answer:
     grid = {name: each if isinstance(each, list) else [each] for name, each in grid.items()}
     if options.bound and (options.find or options.check or options.start):
         raise InputError("--find, --check and --start are for solving, and do not go with --bound.")
-    if options.box and not options.bound:
-        raise InputError("--box goes with --bound.")
+    if (options.box or options.tol is not None) and not options.bound:
+        raise InputError("--box and --tol go with --bound.")
     make = values.maker(source, options)
     _require_known_keys(make, grid)
     asked = bound_options(options, source) if options.bound else solve_options(options, source)
+    if "n_jobs" in asked:
+        raise InputError("A sweep spreads its points over the processes. Use --jobs for n_jobs.")
     # The first argument tells a checkpoint of this file and these settings from any other.
     identified = partial(_game, repr((source.content, options.set)), make)
     frame = sweep(
@@ -91,7 +93,7 @@ def _values(text: str) -> Any:
     first, last, step = map(Decimal, match.groups())  # decimal, so that 0.1 three times is 0.3
     if not step or not 0 <= (last - first) / step < MOST_POINTS:
         raise InputError(f"The range {text} must hold from 1 to {MOST_POINTS:,} values.")
-    kind = float if "." in text else int
+    kind = float if set(text) & set(".eE") else int
     return [kind(first + at * step) for at in range(int((last - first) / step) + 1)]
 
 
@@ -120,19 +122,31 @@ def _text(frame: pd.DataFrame, keys: list[str]) -> str:
         cells["lower"], cells["upper"] = (
             [pair[at].replace("nan", "") for pair in ends] for at in (0, 1)
         )
-    shown, used = {}, 0
-    for name, column in cells.items():
-        used += 2 + max(map(len, [name, *column]))
-        if used > WIDTH + 2 and name not in (*keys, "status"):
-            break
-        shown[name] = column
-    hidden = [(len(frame) - len(rows), "rows"), (len(cells) - len(shown), "columns")]
-    more = " and ".join(f"{count:,} more {kind}" for count, kind in hidden if count)
-    lines = [table(list(shown), zip(*shown.values(), strict=True), labels=len(keys) + 1)]
+    groups = _side_by_side(cells, keys)
+    shown = groups[: max(1, min(_TABLES, _ROWS // len(rows)))]
+    hidden = (len(frame) - len(rows), "row"), (sum(map(len, groups[len(shown) :])), "column")
+    more = " and ".join(f"{n:,} more {kind}{'s' * (n > 1)}" for n, kind in hidden if n)
+    tables = [
+        table(names, zip(*map(cells.__getitem__, names), strict=True), len(keys) + (not at))
+        for at, names in enumerate([*keys, *each] for each in shown)
+    ]
+    lines = ["\n\n".join(tables)]
     lines += [f"... and {more}; --json and --output give them all."] * bool(more)
     if (frame["status"] == "stopped").any():
         lines.append(paragraphs("Some points were stopped, by Ctrl-C or by the time limit."))
     return "\n".join(lines)
+
+
+def _side_by_side(cells: dict[str, list[str]], keys: list[str]) -> list[list[str]]:
+    """The columns in groups, each of which fits the page beside the `keys`."""
+    widths = {name: 2 + max(map(len, [name, *column])) for name, column in cells.items()}
+    room = WIDTH + 2 - sum(widths.pop(name) for name in keys)
+    groups: list[list[str]] = []
+    for name, width in widths.items():
+        if not groups or width + sum(map(widths.__getitem__, groups[-1])) > room:
+            groups.append([])
+        groups[-1].append(name)
+    return groups
 
 
 def _cell(value: Any) -> str:

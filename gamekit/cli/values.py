@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -12,6 +13,12 @@ from gamekit.io.game_files.python_file import PythonFile
 from gamekit.io.game_files.toml_file import TomlFile, parse
 
 GAME_HELP = "a TOML game file, or model.py:game"
+
+# Arguments of the functions that the commands call, which no text can give.
+_NOT_OPTIONS = {
+    *("game", "before", "after", "outcome", "conditions", "restrictions", "progress"),
+    *("make_game", "parameters", "checkpoint", "bound"),
+}
 
 
 def number(text: str) -> float:
@@ -42,9 +49,11 @@ def value(text: str) -> Any:
             continue
     if "," in text and not set(text) & set("[]{}"):
         return [value(each.strip()) for each in text.split(",")]
+    if re.fullmatch(r"0\d+", text):
+        return text  # a code, such as 007
     try:
-        return float(text)  # such as .5, which TOML refuses
-    except ValueError:
+        return number(text)  # such as .5 or 20%, which TOML refuses
+    except argparse.ArgumentTypeError:
         return text
 
 
@@ -53,10 +62,20 @@ def by_name(assignments: Iterable[tuple[str, str]]) -> dict[str, Any]:
     return {name: value(text) for name, text in assignments}
 
 
+class _Assignments(argparse.Action):
+    """Collects ``NAME=VALUE`` pairs, and refuses a name that would override an earlier one."""
+
+    def __call__(self, parser: Any, options: Any, pair: Any, flag: str | None = None) -> None:
+        pairs = getattr(options, self.dest)
+        if pair[0] in dict(pairs):
+            parser.error(f"{flag} gives {pair[0]} twice. For several values, use commas.")
+        setattr(options, self.dest, [*pairs, pair])
+
+
 def add_assignments(parser: Any, flag: str, metavar: str, purpose: str) -> None:
     """Add a ``NAME=VALUE`` option that may be repeated."""
     parser.add_argument(
-        flag, type=assignment, action="append", default=[], metavar=metavar, help=purpose
+        flag, type=assignment, action=_Assignments, default=[], metavar=metavar, help=purpose
     )
 
 
@@ -75,7 +94,7 @@ def search_options(options: argparse.Namespace, *more: str) -> dict[str, Any]:
     names = ("solver", "epsilon", "time_limit", "seed", *more)
     given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
     own = {name.replace("-", "_"): each for name, each in by_name(options.option).items()}
-    for name in own.keys() & {"game", "before", "after", "outcome", "progress", "restrictions"}:
+    for name in own.keys() & _NOT_OPTIONS:
         raise InputError(f"{name!r} is not an option of a solver.")
     return own | given
 

@@ -16,7 +16,7 @@ from gamekit.engine import registry
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODEL = """
-import gamekit as gk
+import dataclasses, gamekit as gk
 print("loading")
 
 def make(cost=10):
@@ -26,6 +26,7 @@ def broken():
     return 1 / 0
 
 game = make()
+markets = {n: gk.PricingGame(gk.Logit([n, 2], 1), 0) for n in (1, 2)}
 
 class Coin(gk.Player):
     def __init__(self, name): self.name = name
@@ -34,6 +35,19 @@ class Coin(gk.Player):
 
 class Pennies(gk.Game):
     players = (Coin(1), Coin(-1))
+
+@dataclasses.dataclass(frozen=True)
+class Picker(gk.Player):
+    name: str
+    best: float
+    def decisions(self): return {"pick": gk.Continuous(0, 99)}
+    def payoff(self, game, x): return 1 - (x[self, "pick"] - self.best) ** 2
+
+@dataclasses.dataclass(frozen=True)
+class Picking(gk.Game):
+    players: tuple
+
+picking = Picking((Picker("a", 1),))
 """
 
 
@@ -71,6 +85,23 @@ def test_the_first_command_prints_a_readable_table():
     assert max(map(len, done.stdout.splitlines())) <= 80
     for part in ("Alder Classic", "HHI", "Consumer surplus", "Profit", "harms consumers"):
         assert part in done.stdout
+
+
+@pytest.mark.parametrize("rows", [2, 200])
+def test_a_full_disk_leaves_the_old_workbook_and_one_message(tmp_path, rows):
+    resource = pytest.importorskip("resource")
+    table, old = tmp_path / "table.csv", tmp_path / "old.xlsx"
+    table.write_text("firm,price,share\n" + "".join(f"{n},5,0.001\n" for n in range(rows)))
+    old.write_text("old")
+    options = ["--merge", "0", "1", "--price-sensitivity", "1", "--output", old]
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "gamekit", "merger", table, *options],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
+    )
+    assert done.returncode == 2 and done.stderr == f"Error: Cannot write {old}: File too large.\n"
+    assert old.read_text() == "old" and set(tmp_path.iterdir()) == {table, old}
 
 
 def test_merger_json_lists_each_row_in_order_and_excel_gives_the_same(run):
@@ -121,6 +152,11 @@ def test_each_command_writes_each_format(run, command, column):
         ("solve model.py:game", "1024"),
         ("solve model.py:game --set costs=16,16", "784"),
         ("solve model.py:make --set cost=16", "784"),
+        ("solve model.py:game --set costs.0=16", "784"),
+        ("solve model.py:picking --set players.0.best=12.5", "a 12.5 1"),
+        ("solve logit.toml --set owners=007,NA --set sales_tax=0%", "007 23.0155"),
+        ("solve service.toml", "express"),
+        ("solve auction.toml", "stationary"),
         ("solve model.py:Pennies", "no equilibrium exists"),
         ("bound model.py:Pennies side", "no equilibrium exists"),
         ("bound entry.toml emissions", "3.47826 4.77273"),
@@ -133,7 +169,10 @@ def test_each_command_writes_each_format(run, command, column):
         ),
         ("sweep cournot.toml --vary costs=[10,16],[16,16]", "[16, 16] solved proven 28"),
         ("sweep model.py:make --vary cost=10,16 --jobs 2", "16 solved proven 28"),
+        ("sweep entry.toml --vary carbon_tax=1e1:2e1:1e1", "emissions"),
         ("merger logit.toml --merge A B", "41.62"),
+        ("merger model.py:markets --merge 0 1", "in 2 of 2 markets"),
+        ("merger products.csv --merge A B --elasticity -6e-1", "elasticity of -0.6"),
         ("merger products.csv --merge A B --divest 'Birch Organic' --buyer D", "B (sold to D)"),
     ],
 )
@@ -153,6 +192,17 @@ def test_a_models_own_prints_stay_out_of_the_result(run):
     out, err = run("solve model.py:game --json")
     assert json.loads(out)["equilibria"][0]["outcomes"]["price"] == pytest.approx(42)
     assert "loading" in err
+
+
+def test_a_game_files_start_picks_the_equilibrium_before_a_merger(run):
+    with open("loyal_customers.toml", "a") as file:
+        file.write("[start]\nprice = 3.3")
+    found = json.loads(run("merger loyal_customers.toml --merge 0 1 --json").out)
+    assert found["products"][0]["price_before"] == pytest.approx(3.34574, rel=1e-5)
+
+
+def test_the_bare_command_lists_the_others(run):
+    assert "simulate a merger" in run("", status=2).err
 
 
 def test_no_answer_has_status_1(run):
@@ -197,6 +247,12 @@ def test_a_broken_plugin_is_reported_beside_the_others(run, monkeypatch):
         ("merger . --merge A B", "Cannot read"),
         ("merger products.csv --merge A Z", "Unknown firm 'Z'"),
         ("merger products.csv --merge A,B", "spaces between"),
+        ("merger products.csv --merge A B --merge C D", "--merge once"),
+        ("solve model.py:markets", "gives a dict"),
+        ("solve logit.toml --set box.price=1,2", "no part of the game"),
+        ("sweep logit.toml --vary unit_tax=1 --vary unit_tax=2", "unit_tax twice"),
+        ("sweep logit.toml --option n_jobs=2", "--jobs"),
+        ("sweep logit.toml --tol 0.1", "go with --bound"),
         ("merger products.csv --merge A B --elasticty 2", "Did you mean --elasticity"),
         ("merger products.csv --merge A B --elasticity nan", "expected a number"),
         ("merger products.csv --merge A B --price-sensitivity -2", "positive"),

@@ -1,7 +1,10 @@
 import codecs
 import datetime
+import io
+import re
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -362,6 +365,33 @@ def test_a_mangled_table_is_read_or_refused_clearly(read, form, edits):
         content = content[:at] + piece + content[at + length :]
     try:
         table = read(content)
+    except gk.InputError:
+        return
+    assert np.isfinite(table[["price", "share"]]).all(axis=None) and all(table["firm"])
+
+
+@pytest.mark.filterwarnings("ignore::gamekit.GamekitWarning")
+@given(
+    part=st.sampled_from(["sheet1.xml", "styles.xml", "workbook.xml"]),
+    at=st.integers(0, 999),
+    piece=st.sampled_from(["", "0", "-1", "1e999", "nan", "9" * 30, "A1", "e", "d", "<", "Total"]),
+)
+@settings(max_examples=100)
+def test_a_mangled_workbook_is_read_or_refused_clearly(read, part, at, piece):
+    content = io.BytesIO()
+    with (
+        zipfile.ZipFile(Path(__file__).parents[2] / "examples" / "products.xlsx") as source,
+        zipfile.ZipFile(content, "w") as mangled,
+    ):
+        for name in source.namelist():
+            text = source.read(name).decode()
+            if name.endswith(f"/{part}"):
+                places = list(re.finditer(r'(?<==")[^"]*|(?<=>)[^<]+', text))
+                start, end = places[at % len(places)].span()
+                text = text[:start] + piece + text[end:]
+            mangled.writestr(name, text)
+    try:
+        table = read(content.getvalue())
     except gk.InputError:
         return
     assert np.isfinite(table[["price", "share"]]).all(axis=None) and all(table["firm"])

@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,14 +45,26 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
     with replacing(path) as file:
         book = openpyxl.Workbook(write_only=True)
         for title, frame in sheets.items():
-            page = book.create_sheet(title)
-            page.freeze_panes = "A2"
-            for at, name in enumerate(frame.columns, 1):
-                letter = openpyxl.utils.get_column_letter(at)
-                page.column_dimensions[letter].width = max(len(str(name)) + 2, 12)
-            for row in _rows(frame):
-                page.append([_excel_cell(openpyxl, page, each) for each in row])
-        book.save(file)
+            _fill(openpyxl, book.create_sheet(title), frame)
+        packed = io.BytesIO()  # openpyxl leaves its archive open when a write to a file fails
+        book.save(packed)
+        file.write(packed.getbuffer())
+
+
+def _fill(openpyxl: Any, page: Any, frame: pd.DataFrame) -> None:
+    page.freeze_panes = "A2"
+    for at, name in enumerate(frame.columns, 1):
+        letter = openpyxl.utils.get_column_letter(at)
+        page.column_dimensions[letter].width = max(len(str(name)) + 2, 12)
+    try:
+        for row in _rows(frame):
+            page.append([_excel_cell(openpyxl, page, each) for each in row])
+        page.close()
+    except BaseException:
+        # Left open, the sheet's temporary file would fail again, aloud, when it is collected.
+        with suppress(Exception):
+            page.close()
+        raise
 
 
 def _is_formula(cell: Any) -> bool:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from gamekit.conditions.system import System
 from gamekit.model import Array
 from gamekit_bounder.boxes import Boxes
+from gamekit_bounder.deviations import Deviations
+from gamekit_bounder.goals import Extremes
 from gamekit_bounder.traced import TracedNarrower
 from gamekit_bounder.tree import Tree
+
+_EFFORT = 8  # trials at each step of the search for a deviation
 
 
 class Relaxing:
@@ -18,7 +24,9 @@ class Relaxing:
     """
 
     def __init__(self, tree: Tree, narrower: TracedNarrower) -> None:
-        self._tree, self._narrower = tree, narrower
+        assert isinstance(tree.goal, Extremes)
+        self._tree, self._narrower, self._goal = tree, narrower, tree.goal
+        self._search = tree.goal._search
         self.system: System = narrower.system
         tree.boxes = narrower.root(tree.hull)
         self.report(self.box)
@@ -51,8 +59,52 @@ class Relaxing:
                 boxes.lower, boxes.upper = np.fmax(boxes.lower, lower), np.fmin(boxes.upper, upper)
         self._tree.boxes = boxes
 
+    def stop(self, reason: str) -> None:
+        """Say why the bounds are left open."""
+        self._tree.stopped = reason
+
+    @property
+    def attained(self) -> Array:
+        """The checked equilibria, as rows of decisions and parameters."""
+        search = self._search
+        rows = [
+            np.append(
+                search.vector(each), each.details["parameters"] if self.system.parameters else []
+            )
+            for each in search.attained
+        ]
+        return np.reshape(rows, (len(rows), self._narrower.space.primary))
+
+    def open_ends(self, share: float) -> dict[tuple[int, int], float]:
+        """The ends that are not closed: an element, and 1 for its lower end or −1 for its upper.
+
+        Each has a value beyond all those attained, by this `share` of the gap that `tol` allows.
+        """
+        least, most, slack = self._goal._reached()
+        return {
+            (int(element), side): float(reached[element] - side * share * room[element])
+            for side, reached, room, proved in zip(
+                (1, -1), (least, most), slack, self.ranges, strict=True
+            )
+            for element in np.flatnonzero(np.isfinite(reached) & (side * (reached - proved) > room))
+        }
+
     def offer(self, points: Array) -> None:
         """Polish points (count, variables) by Newton's method, and check those that may help."""
         sources = Boxes.join([self._narrower.root(np.array([each, each])) for each in points])
-        with np.errstate(all="ignore"):
-            self._tree.witnesses.offer(points, sources)
+        self._tree.witnesses.offer(points, sources)
+
+    def deviations(self, points: Array, reach: Array) -> tuple[Array, Array]:
+        """Every player's best deviation found from each point, and its gain beyond `epsilon`.
+
+        The search is over all decisions, and then within about `reach` of the best of them.
+        """
+        trials = points[:, : self.system.decisions]
+        for share in (1.0, 0.1, 0.01):
+            near = np.broadcast_to(share * reach, trials.shape)
+            trials, gains = self._deviations.improve(points, trials, near, _EFFORT)
+        return trials, gains
+
+    @cached_property
+    def _deviations(self) -> Deviations:
+        return Deviations(self._narrower.contractor, np.random.default_rng(self._search.seed))

@@ -11,7 +11,7 @@ import gamekit as gk
 from gamekit.games.pricing.bounds.averages import largest_average
 from gamekit.games.pricing.bounds.sums import lambert
 from gamekit.model import Layout, offered
-from tests.games.pricing.markets import loyal, market, payoffs, stationary_points
+from tests.games.pricing.markets import gradient, loyal, market, payoffs, stationary_points
 
 KINDS = ("logit", "mixed", "by_product", "nested", "mixed_nested")
 
@@ -67,6 +67,45 @@ def test_narrowing_closes_on_a_unique_equilibrium(kind):
     low, high = narrowed(game)
     assert high == pytest.approx(low, rel=1e-6)
     assert holds((low, high), gk.solve(game).equilibrium["price"], slack=1e-11)
+
+
+def nested_market(seed):
+    """One type, with close substitutes: averaging the conditions over a box stalls on these."""
+    rng = np.random.default_rng(seed)
+    size, unit = rng.choice([1, 2, 3, 6, 20]), 10.0 ** rng.integers(-4, 7)
+    nests = rng.integers(0, rng.integers(1, 5), size)
+    correlation = rng.choice([0, 0.3, 0.6, 0.8, 0.9, 0.97], len(set(nests)))
+    quality = rng.normal(rng.choice([-3, 1, 4]), rng.choice([0.2, 1, 3]), size)
+    demand = gk.NestedLogit(quality, 1 / unit, nests=nests, correlation=correlation)
+    costs, owners = unit * rng.uniform(-0.5, 2, size), rng.integers(0, rng.integers(1, 6), size)
+    return gk.PricingGame(demand, costs, owners, sales_tax=rng.choice([0, 0.2])), unit
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_monotone_replies_close_nested_markets(seed):
+    game, _ = nested_market(seed)
+    prices = gk.solve(game).equilibrium["price"]
+    assert np.abs(gradient(game, prices)).max() < 1e-8
+    low, high = narrowed(game)
+    assert holds((low, high), prices, slack=1e-11)
+    assert high == pytest.approx(low, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", [s for s in range(40) if len(nested_market(s)[0].players) > 1])
+def test_the_replies_to_two_corners_enclose_the_replies_to_a_box(seed):
+    game, unit = nested_market(seed)
+    rng, firm = np.random.default_rng(seed), game.players[0]
+    own, first = firm.products, game.equilibrium_limits()["price"]
+    centre, reach = gk.solve(game).equilibrium["price"], unit * 10.0 ** -rng.integers(4)
+    low, high = np.maximum(centre - reach, first[0]), np.minimum(centre + reach, first[1])
+    low[own], high[own] = first[0][own], first[1][own]
+    box = game.narrow_box(low, high)
+    for share in (0, 1, *rng.random((3, low.size))):
+        prices = low + share * (high - low)
+        limits = prices.copy(), prices.copy()
+        limits[0][own], limits[1][own] = -np.inf, np.inf
+        reply = gk.solve(attrs.evolve(game, price_bounds=limits), check="local").equilibrium
+        assert holds((box[0][own], box[1][own]), reply["price"][own], slack=1e-11)
 
 
 def test_rounding_never_empties_the_box():

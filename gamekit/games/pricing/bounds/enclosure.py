@@ -85,6 +85,10 @@ class Enclosure(ABC):
 
     def narrow(self) -> Range | None:
         """A box within this one that holds all its points that meet the first-order conditions."""
+        return self.sliced()
+
+    def sliced(self) -> Range | None:
+        """`narrow`, by the average on each slice of each product's own price."""
         form, nodes, slack = self.form, self._nodes(), float(self.slack.max())
         lowest, highest = (np.ascontiguousarray(each.T) for each in self._terms())
         least, most = np.empty((2, len(nodes) - 1, self.low.size))

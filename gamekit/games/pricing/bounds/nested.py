@@ -8,8 +8,10 @@ from gamekit.demand.groups import Groups
 from gamekit.games.pricing.bounds.enclosure import Enclosure
 from gamekit.games.pricing.bounds.form import MarginForm
 from gamekit.games.pricing.bounds.ratios import earnings_range
+from gamekit.games.pricing.bounds.replies import Replies
 from gamekit.games.pricing.bounds.sums import (
     EPS,
+    NOTHING,
     TINY,
     Range,
     all_but_one,
@@ -38,6 +40,40 @@ class NestedEnclosure(Enclosure):
         first = cells.order[cells.starts]
         self._cell_nests = Groups(self._nests.index[first])
         self._cell_firms = Groups(form.sellers.firms.index[first])
+
+    def narrow(self) -> Range | None:
+        if not self._replies_are_monotone():
+            return self.sliced()
+        form, cells, firms = self.form, self._cells.groups, self._cell_firms
+        absent = np.ones((firms.count, self._nests.count), dtype=bool)
+        absent[firms.index, self._cell_nests.index] = False
+        rivals, rest = [], []
+        for scaled, values in zip(self._scaled[::-1], self._values[::-1], strict=True):
+            rivals.append(all_but_one_within(log_totals(scaled, cells), self._cell_nests)[0])
+            rest.append(np.logaddexp.reduce(np.where(absent, values, NOTHING), axis=1, initial=0.0))
+        first = cells.order[cells.starts]
+        replies = Replies(
+            log_totals(form.utilities / self._spread, cells)[0],
+            np.array(rivals),
+            np.array(rest),
+            self._spread[0, first],
+            float(form.slopes[0, 0]),
+            firms,
+            float(self.slack.max()),
+        )
+        least, most = replies.margins((self.margins[0] + self.margins[1])[first] / 2)
+        low, high = form.prices(cells.spread(least), cells.spread(most))
+        low, high = np.fmax(low, self.low), np.fmin(high, self.high)
+        if (low > high).any():
+            return None
+        return (low, high) if np.isfinite(most).all() else NestedEnclosure(form, low, high).sliced()
+
+    def _replies_are_monotone(self) -> bool:
+        """Whether `Replies` describes every stationary point in the box, at a modest cost."""
+        market = self.form.market
+        inside = (market.low < self.low).all() and (self.high < market.high).all()
+        modest = self._cell_firms.count * self._nests.count <= 10 * self.low.size + 10_000
+        return bool(inside and modest and market.concave(limited=False))
 
     @cached_property
     def _nested(self) -> Range:

@@ -53,7 +53,8 @@ class BudgetLogit(LogitFamily):
         require_shape(self.budgets, "budgets", shapes)
         require(self.budgets, lambda each: each > 0, "budgets", "positive")
         object.__setattr__(self, "weights", type_weights(self.weights, len(self.quality)))
-        check_sensitivity(self.price_sensitivity)
+        effect = "all leave at once at their budget, so a firm may have no best price"
+        check_sensitivity(self.price_sensitivity, effect=effect)
 
     @cached_property
     def _table(self) -> Table:

@@ -60,6 +60,8 @@ class NestedLogit(LogitFamily):
 
     def _checked_correlation(self, types: int) -> Any:
         names, given = self._names, self.correlation
+        if getattr(given, "ndim", 0) == 1 and hasattr(given, "items"):  # a pandas Series
+            given = dict(given.items()) if set(given.keys()) >= set(names) else given
         if isinstance(given, Mapping):
             missing = [name for name in names if name not in given]
             if missing:

@@ -10,6 +10,11 @@ from gamekit.errors import GamekitWarning, InputError
 from gamekit.model import Interval, as_parameter, is_numeric, require
 from gamekit.model.parameters import Symbolic
 
+_CAPTIVE = (
+    "never leave as prices rise, so without upper price limits profit is unbounded and only "
+    'check="local" can pass'
+)
+
 
 def optional_parameter(value: Any, name: str) -> Any:
     """`as_parameter`, for an argument that may be None."""
@@ -43,7 +48,7 @@ def type_weights(weights: Any, types: int) -> Any:
     return weights
 
 
-def check_sensitivity(values: Any, name: str = "price_sensitivity") -> None:
+def check_sensitivity(values: Any, name: str = "price_sensitivity", effect: str = _CAPTIVE) -> None:
     """Refuse sensitivities of which none is positive, and warn where only some are."""
     if isinstance(values, Symbolic):
         return
@@ -60,8 +65,7 @@ def check_sensitivity(values: Any, name: str = "price_sensitivity") -> None:
         )
     warnings.warn(
         f"{np.count_nonzero(lowest <= 0)} of {lowest.size} values of {name} are not positive. "
-        "Those consumers never leave as prices rise, so without upper price limits profit is "
-        'unbounded and only check="local" can pass.',
+        f"Those consumers {effect}.",
         GamekitWarning,
         stacklevel=4,
     )

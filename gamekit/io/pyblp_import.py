@@ -50,14 +50,12 @@ def from_pyblp(results: Any) -> dict[Any, PricingGame]:
 
 def _warn(troubles: list[tuple[Any, str]]) -> None:
     """One warning for each kind of trouble, however many markets have it."""
-    for about_costs in (False, True):
-        alike = [each for each in troubles if ("recovered costs" in each[1]) == about_costs]
-        if alike:
-            more = (
-                f" Other markets with the same warning: {len(alike) - 1}." if len(alike) > 1 else ""
-            )
-            text = f"In market {alike[0][0]!r}: {alike[0][1]}{more}"
-            warnings.warn(text, GamekitWarning, stacklevel=3)
+    kinds: dict[str, list[tuple[Any, str]]] = {}
+    for name, text in troubles:
+        kinds.setdefault(text.rpartition(". ")[2], []).append((name, text))  # by closing advice
+    for (name, text), *others in kinds.values():
+        more = f" Other markets with the same warning: {len(others)}." if others else ""
+        warnings.warn(f"In market {name!r}: {text}{more}", GamekitWarning, stacklevel=3)
 
 
 def _refusal(feature: str) -> ModelError:
@@ -100,7 +98,15 @@ def _game(market: Any) -> PricingGame:
     prices = np.array(market.products.prices[:, 0], dtype=float)
     owners = market.products.firm_ids[:, 0].tolist()
     weights = _profit_weights(market.ownership_matrix, owners)
-    return PricingGame.from_prices(_demand(market, prices), prices, owners, profit_weights=weights)
+    demand, shares = _demand(market, prices), market.products.shares[:, 0].astype(float)
+    if not np.allclose(demand.quantities(prices), shares, rtol=1e-6, atol=0):
+        warnings.warn(
+            "The model's shares differ from the observed ones, so costs will differ from PyBLP's. "
+            "Check that PyBLP's contraction for delta converged.",
+            GamekitWarning,
+            stacklevel=1,
+        )
+    return PricingGame.from_prices(demand, prices, owners, profit_weights=weights)
 
 
 def _demand(market: Any, prices: Array) -> Demand:

@@ -93,12 +93,13 @@ def fixed_point(
     with np.errstate(all="ignore"):
         point = clip(start)
         residual, weights = evaluate(point)
+        first = residual, weights
         for count in range(1, max_iterations + 1):
             scaled = residual * weights
             norm = float(scaled @ scaled)
             least, stalled = (norm, 0) if norm < least else (least, stalled + 1)
             if norm <= goal or (stalled > _STALLED and norm < 1e-18):
-                return FixedPoint(point, True, count)
+                return FixedPoint(point, not _ran_away(*first, residual, weights), count)
             if not norm < np.inf or expired():
                 break
             move = None
@@ -133,13 +134,19 @@ def fixed_point(
                 drifting = accelerate and along > 0.9 and along**2 > 0.98 * ratio
                 stride = min(2 * stride, max(0.5 / np.abs(scaled).max(), 1.0)) if drifting else 1.0
                 if damping is None and along < -0.7:
-                    length = max(length / 2, 1e-3)
+                    length = max(length / 2, 1e-9)
                 elif damping is None and along > 0.5:
                     length = min(1.25 * length, 1.0)
             if derivative is None:
                 history.add(trial - point, new_residual - residual)
             point, residual, weights = trial, new_residual, new_weights
     return FixedPoint(point, False, count)
+
+
+def _ran_away(first: Array, first_weights: Array, last: Array, last_weights: Array) -> bool:
+    """Whether the residual became small only because the sizes grew without limit."""
+    grown = last_weights.max() < 1e-9 * first_weights.min()
+    return bool(grown and np.abs(last).max() > 1e-3 * np.abs(first).max())
 
 
 def _on_limit(point: Array, low: Array, high: Array) -> Any:

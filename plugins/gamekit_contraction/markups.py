@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _ITERATIONS = 5000
 _STARTS = 40
+_FAILURES = 5  # starts in a row that do not converge, after which another solver has its turn
 _CHECKED = 1e-6  # a looser tolerance would give prices that fail the first-order test
 
 
@@ -34,7 +35,7 @@ def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Can
     unbounded = _unbounded(game, search)
     limit = options.max_iterations or _ITERATIONS
     starts = options.starts or _STARTS + len(layout.players)
-    start, rng = search.first_point, None
+    start, rng, failures = search.first_point, None, 0
     seen: list[Array] = []
     for count in range(starts):
         search.progress("starting points", count, starts)
@@ -53,7 +54,8 @@ def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Can
         rejected = len(search.rejected)
         if search.expired:
             return
-        if not found.converged:
+        failures = 0 if found.converged else failures + 1
+        if failures:
             search.note(f"The markup iteration did not converge from a start, in {limit} steps.")
         elif not any(np.allclose(found.point, each, rtol=1e-9, atol=0) for each in seen):
             seen.append(found.point)
@@ -62,6 +64,8 @@ def candidates(game: Game, search: Search, options: Contraction) -> Iterator[Can
             yield Candidate(Profile(layout, vector), {"iterations": found.evaluations})
         if unbounded:
             search.exhausted(unbounded)
+            return
+        if failures == _FAILURES and not options.starts:
             return
         # In a large market a random start is far from any equilibrium, so a chain of deviations
         # is followed for as long as it leads to new points.

@@ -2,6 +2,7 @@ import pickle
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 
 import gamekit as gk
@@ -86,6 +87,8 @@ def test_correlations_follow_the_sorted_nests_or_a_mapping():
     expected = quantities([1, 1, 0, 0], [0.2, 0.7])
     assert quantities(["van", "van", "car", "car"], [0.2, 0.7]) == expected
     assert quantities(["van", "van", "car", "car"], {"van": 0.7, "car": 0.2}) == expected
+    assert quantities(["van", "van", "car", "car"], pd.Series({"van": 0.7, "car": 0.2})) == expected
+    assert quantities(["van", "van", "car", "car"], pd.Series([0.2, 0.7])) == expected
 
 
 def test_many_nests():

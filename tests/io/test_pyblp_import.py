@@ -1,6 +1,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pyblp
 import pytest
 
@@ -154,3 +155,17 @@ def test_what_cannot_be_represented_is_refused_by_name(options, feature):
 def test_only_results_are_taken():
     with pytest.raises(gk.InputError, match="not a Problem"):
         gk.from_pyblp(cereal()[0].problem)
+
+
+def test_shares_that_were_not_matched_are_a_warning():
+    products = pd.read_csv(pyblp.data.NEVO_PRODUCTS_LOCATION)[:72]
+    formulations = (
+        pyblp.Formulation("prices", absorb="C(product_ids)"),
+        pyblp.Formulation("0 + sugar"),
+    )
+    problem = pyblp.Problem(formulations, products, integration=pyblp.Integration("product", 3))
+    results = problem.solve(
+        0.2, optimization=pyblp.Optimization("return"), iteration=pyblp.Iteration("return")
+    )
+    with pytest.warns(gk.GamekitWarning, match="shares differ.*same warning: 2"):
+        gk.from_pyblp(results)

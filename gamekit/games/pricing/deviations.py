@@ -11,9 +11,9 @@ import numpy as np
 
 from gamekit.games.pricing.logit_market import LogitMarket
 from gamekit.games.pricing.residual import Residual
+from gamekit.games.pricing.trials import trial_prices
 from gamekit.model import Array
 
-_RATIO = 1.5  # between neighbouring markups on the coarsest grid
 _SPARE = 6000  # trials × products × types that cost no more than the calls around them
 _CHUNK = 2_000_000  # the most entries in one array
 _CLIMBS = 200
@@ -59,7 +59,7 @@ def _starts(
 ) -> Array:
     """The present prices, the peaks of both scans, and some random mixtures of their levels."""
     size = now.size * problem.weights.size
-    grid = _grid(market, problem, size)
+    grid = trial_prices(market, problem, _SPARE // size)
     pieces = (
         np.array_split(grid, -(-len(grid) * size // _CHUNK)) if size < _CHUNK else grid[:, None]
     )
@@ -79,32 +79,12 @@ def _starts(
     if now.size > 1:
         joint = np.flatnonzero(_peaks(together))
         starts.append(grid[joint[np.argsort(-together[joint])[:room]]])
-        several = np.tile(now, (1, 1))
+        several = now[None].copy()
         order = np.argsort(alone[levels, products])  # each product's best distant peak comes last
         several[0, products[order]] = grid[levels[order], products[order]]
         drawn = rng.integers(len(grid), size=(room - 1, now.size))
         starts += [several, np.take_along_axis(grid, drawn, axis=0)]
     return np.concatenate(starts)
-
-
-def _grid(market: LogitMarket, problem: Residual, size: int) -> Array:
-    """Rising prices for each product, ``[level, product]``, from its floor to beyond any peak."""
-    least, most = market.markup_range
-    break_even = problem.outlay / problem.keep
-    floor = np.minimum(np.maximum(break_even, problem.low), problem.high)
-    if market.sellers.stakes is not None:
-        most *= 2 * max(np.abs(market.sellers.stakes).max(), 1.0)
-    if not market.falling:
-        most = max(most, np.where(np.isfinite(problem.high), problem.high - floor, 0.0).max())
-    most = min(most, max((problem.high - floor).max(), 0.0)) or most
-    least = min(least, most / 8)
-    count = max(int(np.log(most / least) / np.log(_RATIO)) + 2, min(_SPARE // size, 400), 8)
-    markups = least * (most / least) ** (np.arange(-1, count) / (count - 1))
-    markups[0] = 0.0
-    grid = floor + markups[:, None]
-    grid[0] = np.where(np.isfinite(problem.low), problem.low, grid[0])
-    grid[-1] = np.where(np.isfinite(problem.high), problem.high, grid[-1])
-    return np.asarray(np.minimum(grid, problem.high))
 
 
 def _peaks(values: Array) -> Any:

@@ -25,7 +25,7 @@ def local_evidence(
     held = ~(np.abs(steps) <= rounding)  # by a limit, once the first-order test has passed
     limited = bool(held.any())
     if limited:
-        moves = market.clip(prices + steps) - prices
+        moves = market.clip(prices + market.open_steps(prices)[0]) - prices
         markups = np.maximum(np.abs(prices - break_even), np.minimum(units, np.abs(prices)))
         # A move gains about step × move / (2 unit markup) of the product's profit. Measured
         # against the price instead, a thin markup on a large cost would pass whatever it was.

@@ -165,6 +165,11 @@ class PricingGame(Game):
         """Prices spread over the markups that the demand can support."""
         return starts.random(self._numeric_market, rng)
 
+    def equivalent_point(self, x: Profile) -> Mapping[str, Any]:
+        """Prices above the largest budget brought down to it, which changes nothing."""
+        prices, allowed = x["price"], self.price_bounds[1] if self.price_bounds else np.inf
+        return {"price": np.where(prices <= allowed, np.minimum(prices, self._limits[1]), prices)}
+
     @property
     def markup_map(self) -> _Offer:
         """``prices -> (steps, sizes)``: the ζ iteration's step, and a size to judge it by."""
@@ -277,7 +282,7 @@ class PricingGame(Game):
     def _local_evidence(self, x: Profile, tol: float) -> LocalEvidence:
         assert self._market is not None
         found = evidence.local_evidence(self._market, self.players, x["price"], tol)
-        reason = self.unbounded_payoff()
+        reason = self.unbounded_payoff() or self._market.caveat(x["price"])
         return attrs.evolve(found, note=f"{found.note} {reason}".strip()) if reason else found
 
     def _searched_reply(self, player: Firm, x: Profile, request: Any) -> Mapping[str, Any] | None:

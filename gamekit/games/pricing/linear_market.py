@@ -43,11 +43,21 @@ class LinearMarket(Market):
     def quantities(self, prices: Any) -> Any:
         return self.demand.quantities(prices)
 
-    def steps(self, prices: Array) -> tuple[Array, Array]:
-        floor = 1e-6 * (
-            np.abs(self.demand.intercepts) + np.abs(self.demand.slopes) @ np.abs(prices)
+    def _negligible(self, prices: Array) -> Array:
+        terms = np.abs(self.demand.intercepts) + np.abs(self.demand.slopes) @ np.abs(prices)
+        return np.asarray(np.maximum(1e-6 * terms, 1e-100))
+
+    def caveat(self, prices: Array) -> str:
+        negative = np.flatnonzero(self.quantities(prices) < -self._negligible(prices))
+        if not negative.size:
+            return ""
+        return (
+            f"quantity[{negative[0]}] is negative, as linear demand is not cut off at zero. Set "
+            "price_bounds, or leave that product out."
         )
-        sales = np.maximum(np.abs(self.quantities(prices)), np.maximum(floor, 1e-100))
+
+    def steps(self, prices: Array) -> tuple[Array, Array]:
+        sales = np.maximum(np.abs(self.quantities(prices)), self._negligible(prices))
         return self.traced_steps(prices), sales / self._steepness
 
     def traced_steps(self, prices: Any) -> Any:

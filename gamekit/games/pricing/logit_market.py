@@ -16,10 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gamekit.demand.budget_logit import BudgetLogit
 from gamekit.demand.choices import Choices
 from gamekit.demand.expressions import formulas
 from gamekit.demand.groups import Groups
 from gamekit.demand.logit_family import LogitFamily
+from gamekit.games.pricing.kinks import Kinks
 from gamekit.games.pricing.market import Market
 from gamekit.games.pricing.sellers import Cells, Sellers
 from gamekit.model import Array, IntArray, is_numeric
@@ -101,6 +103,19 @@ class LogitMarket(Market):
     def steps(self, prices: Array) -> tuple[Array, Array]:
         state = self._state(prices)
         return state.steps, state.units
+
+    def open_steps(self, prices: Array) -> tuple[Array, Array]:
+        choices, _, earned, _, steps, units = self._state(prices)
+        if self.kinks is not None:
+            gradient = choices.quantities * self.sellers.keep * steps / units
+            steps = np.maximum(steps, self.kinks.floors(choices, earned, gradient) - prices)
+        return steps, units
+
+    @cached_property
+    def kinks(self) -> Kinks | None:
+        """The budgets at which demand has a corner, if there are any."""
+        kinks = Kinks(self.demand, self.sellers) if isinstance(self.demand, BudgetLogit) else None
+        return kinks if kinks and kinks.count else None
 
     def _state(self, prices: Array) -> _State:
         choices, sellers, latest = self.demand._choices(prices), self.sellers, self._latest

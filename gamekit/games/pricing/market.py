@@ -61,6 +61,10 @@ class Market(ABC):
         """Whether a test cheaper than `curvature` proves one firm's Hessian negative definite."""
         return False
 
+    def caveat(self, prices: Array) -> str:
+        """Why the model may not describe a real market at these prices, if there is a reason."""
+        return ""
+
     @cached_property
     def movable(self) -> Any:
         """A mask of the prices that are not fixed."""
@@ -70,11 +74,15 @@ class Market(ABC):
         """The nearest prices within the limits."""
         return np.minimum(np.maximum(prices, self.low), self.high)
 
+    def open_steps(self, prices: Array) -> tuple[Array, Array]:
+        """`steps`, cut short at any corner of the payoff that the owner would rest on."""
+        return self.steps(prices)
+
     def payoffs(self, prices: Array) -> Array:
         """Each firm's payoff."""
         return np.asarray(self.sellers.payoffs(prices, self.quantities(prices)))
 
     def markup_map(self, prices: Array) -> tuple[Array, Array]:
         """The step that the ζ iteration takes, and a positive size to measure it against."""
-        steps, units = self.steps(prices)
+        steps, units = self.open_steps(prices)
         return steps, np.abs(prices - self.sellers.break_even) + np.minimum(units, np.abs(steps))

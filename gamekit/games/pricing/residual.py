@@ -19,7 +19,11 @@ _LOWEST = -1e300
 
 
 class Residual:
-    """The demand left to a firm at the others' `prices`."""
+    """The demand left to a firm at the others' `prices`.
+
+    Attributes:
+        worst_loss: The most that the firm must lose on one sale, of its own or by a stake.
+    """
 
     def __init__(self, market: LogitMarket, firm: int, prices: Array) -> None:
         sellers = market.sellers
@@ -27,6 +31,10 @@ class Residual:
         self.weights = market.table.weights
         self.keep, self.outlay = sellers.keep[own], sellers.outlay[own]
         self.low, self.high = market.low[own], market.high[own]
+        self.worst_loss = -float((self.keep * self.high - self.outlay).min(initial=0.0))
+        if sellers.stakes is not None:
+            stakes = np.delete(sellers.interest(firm) * sellers.margins(prices), own)
+            self.worst_loss = max(self.worst_loss, -float(stakes.min(initial=0.0)))
         self._falling = market.falling
         self._nesting: Nesting | None = None
         choices = market.demand._choices(prices)

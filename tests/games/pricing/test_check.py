@@ -179,3 +179,57 @@ def test_linear_demand_that_is_not_concave_has_its_best_prices_at_a_corner():
     game = gk.PricingGame(demand, 0, [0, 0], price_bounds=(-1, 5))
     assert "second-order" in gk.check(game, {"price": [-0.5, -0.5]}, "local").note
     assert gk.solve(game).equilibrium["price"].tolist() == [5, 5]
+
+
+def assert_only_a_local_maximum(game, start, better):
+    """A local solve from `start` stays in its basin, and the search finds the `better` prices."""
+    prices = gk.solve(game, check="local", start={"price": start}).equilibrium["price"]
+    moved = prices.copy()
+    moved[0] = better
+    gain = (payoffs(game, moved) - payoffs(game, prices))[0]
+    assert gain > 0
+    assert gk.check(game, {"price": prices}).deviation.gain >= gain
+
+
+def test_selling_below_cost_to_draw_buyers_from_a_fixed_price_that_loses_more():
+    demand = gk.MixedLogit([[4, 2], [2, -9]], [2, 0.3], [2, 1])
+    game = gk.PricingGame(demand, [4, 12], [0, 0], price_bounds=([None, 0], [None, 0]))
+    assert_only_a_local_maximum(game, [9, 0], -0.06)
+
+
+def test_selling_below_cost_to_hurt_a_rival():
+    demand = gk.MixedLogit([[4, 26], [2, -9]], [2, 0.3], [2, 1])
+    limits, spite = ([None, 12], [None, 12]), [[1, -1], [0, 1]]
+    game = gk.PricingGame(demand, [4, 0], price_bounds=limits, profit_weights=spite)
+    assert_only_a_local_maximum(game, [9, 12], -0.06)
+
+
+def test_a_peak_just_under_a_small_budget():
+    demand = gk.BudgetLogit([[6], [0]], [0.6, 2], [2.7, 18], [0.6, 0.4])
+    assert_only_a_local_maximum(gk.PricingGame(demand, 1.8), [8], 2.68)
+
+
+@pytest.mark.filterwarnings("ignore:The bounds rest on the edge")
+@pytest.mark.parametrize("sensitivity", [0.3, 0.8, 1.0])
+def test_a_best_price_that_rests_on_a_budget(sensitivity):
+    demand = gk.BudgetLogit([[4, 6], [-9, 1]], [sensitivity, 4], [5, 9], [1, 1])
+    game = gk.PricingGame(demand, [0, 2.5], [0, 0])
+    prices = gk.solve(game).equilibrium["price"]
+    assert prices[1] == pytest.approx(5, rel=1e-12)
+    assert best_gain(game, prices, 9, points=250_000) < 1e-9
+    assert gk.check(game, {"price": [prices[0], 5]}, "local").verdict == "local"
+    assert not gk.check(game, {"price": [prices[0], 5.01]}, "local")
+    lower, upper = prices * 0.99, prices * 1.02
+    bounds = gk.bound(game, "price", box={"price": (lower, upper)}, time_limit=0.5)
+    assert (bounds.lower <= prices * (1 + 1e-9)).all() and (
+        prices <= bounds.upper * (1 + 1e-9)
+    ).all()
+
+
+def test_a_negative_quantity_under_linear_demand_is_pointed_out():
+    demand = gk.Linear([10, 8], [[-2, 0.5], [0.5, -2]])
+    notes = [
+        gk.solve(gk.PricingGame(demand, [1, cost]), check="local").equilibrium.check.note
+        for cost in (1, 9)
+    ]
+    assert not notes[0] and "quantity[1] is negative" in notes[1]

@@ -81,3 +81,17 @@ def test_a_market_with_no_equilibrium_ends_with_its_rejected_points():
 
 def test_the_time_limit_stops_it():
     assert gk.solve(loyal(3.0), time_limit=0).status == "stopped"
+
+
+def test_prices_that_rise_for_ever_are_not_an_equilibrium():
+    # Each best reply is the rival's price plus a constant.
+    game = gk.PricingGame(gk.Linear([10, 8], [[-1, 2], [2, -1]]), [1, 1])
+    assert gk.solve(game, "contraction", max_iterations=300).status == "not_found"
+
+
+def test_a_price_just_under_a_budget_where_the_step_is_very_steep():
+    demand = gk.BudgetLogit([[4, 6], [-9, 1]], [1.7, 4], [5, 9], [1, 1])
+    game = gk.PricingGame(demand, [0, 2.5], [0, 0])
+    prices = gk.solve(game, "contraction", starts=1).equilibrium["price"]
+    assert 4.99 < prices[1] < 5
+    assert best_gain(game, prices, 9) < 1e-9

@@ -33,6 +33,7 @@ class Formulation:
 
     Attributes:
         variables, outcome: The node that stands for each variable and each element.
+        idle: The requirements that rule nothing out.
 
     Raises:
         Empty: The box holds none.
@@ -51,6 +52,8 @@ class Formulation:
         self._system, self._box = system, box
         self._graph = graph = system.graph
         self.variables = graph.variables[: system.size]
+        self.idle = set[Requirement]()
+        self._sources: dict[tuple[int, tuple[int, ...]], list[Requirement]] = {}
         self._ranges = self._rewrite(requirements, known)
         self._encoder = encoder = Encoder(graph, self._ranges.needed, pieces, rng)
         self.problem, self.forms, self.ranges = encoder.problem, encoder.forms, encoder.ranges
@@ -82,7 +85,8 @@ class Formulation:
         unless = [opposite(self.forms[each]) for each in guards]
         if self._by_sign(asked):
             for side in [1] * (high == 0) + [-1] * (low == 0):
-                self._grids[node].require(node, side, unless)
+                if not self._grids[node].require(node, side, unless) and low < high:
+                    self.idle.update(self._sources[node, guards])
         elif node in self.forms:
             self.problem.require(self.forms[node], low, high, unless)
 
@@ -111,9 +115,11 @@ class Formulation:
         for each in asked:
             low, high = plain[each.node]
             if (each.low <= low and high <= each.high) or any(not plain[g][1] for g in each.guards):
+                self.idle.add(each)
                 continue
             node = logs.sign(each.node) if each.signed else logs.values[each.node]
             guards = tuple(logs.values[guard] for guard in each.guards if plain[guard][0] < 1)
+            self._sources.setdefault((node, guards), []).append(each)
             twin = merged.get((node, guards), each)
             merged[node, guards] = Requirement(
                 node,

@@ -130,11 +130,14 @@ class Grid:
             shifted = self._form(floor - low)._replace(constant=low)
             self._problem.require(minus(_signed(result, side), shifted), low=0)
 
-    def require(self, node: int, side: int, unless: Sequence[Form]) -> None:
-        """``side × node <= 0``, except where one of the 0-or-1 forms `unless` is 1."""
+    def require(self, node: int, side: int, unless: Sequence[Form]) -> bool:
+        """``side × node <= 0``, except where one of the 0-or-1 forms `unless` is 1.
+
+        Returns whether that rules anything out.
+        """
         floor = self._floor(node, side)
         if floor.max() <= 0:
-            return
+            return False
         # Only the sign counts, so cells can be scaled apart, and none is lost in SCIP's tolerance.
         # One scale for all is the better row where the node is nearly linear.
         finite = np.where(np.isfinite(floor), floor, np.sign(floor))
@@ -147,6 +150,7 @@ class Grid:
         for scale in scales:
             scaled = self._form(finite / np.maximum(scale, iv.TINY))
             self._problem.require(minus(scaled, excess), high=0)
+        return True
 
 
 def _signed(form: Form, side: int) -> Form:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -81,7 +82,7 @@ class Region:
         self,
         made: Formulation,
         ends: Iterable[tuple[int, int]],
-        least: Callable[[int, Form], Answer],
+        least: Callable[[int, int, Form], Answer],
         deadline: float,
     ) -> Iterator[tuple[int, Array | None]]:
         """Solve for each end: a node, and 1 for its least value or −1 for its greatest.
@@ -99,7 +100,9 @@ class Region:
                 continue
             if time.monotonic() >= deadline:
                 raise OutOfTime
-            bound, columns = least(node, form)
+            bound, columns = least(node, side, form)
+            if bound == math.inf:
+                raise Empty
             self.narrow(node, *((bound, high) if side > 0 else (low, -bound)))
             if node in made.outcome:
                 self._pass_on(made)
@@ -112,7 +115,7 @@ class Region:
         """As `tighten`, for both ends of each node, with every integer relaxed."""
         linear = Linear(made.problem)
         ends = [(node, side) for node in dict.fromkeys(nodes) for side in (1, -1)]
-        return self.tighten(made, ends, lambda _, form: linear.least(form, deadline), deadline)
+        return self.tighten(made, ends, lambda _, __, form: linear.least(form, deadline), deadline)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A system's rows, complementarities and deviation cuts, all in one form."""
+"""A system's rows and complementarities in one form, and the ranges that they leave to nodes."""
 
 from __future__ import annotations
 
@@ -8,18 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gamekit.calculus import intervals as iv
 from gamekit.calculus.graph import Graph
 from gamekit.calculus.program import Program
-from gamekit.conditions.system import Incentive, System
+from gamekit.conditions.system import System
 from gamekit.model import Array
 from gamekit_bounder.milp.bins import Range
 from gamekit_bounder.milp.problem import Empty
 
 WHOLE_LINE = (-math.inf, math.inf)
-
-# A deviation meets an equality if a relative change this small in it could make it exact.
-_ROUNDING = 1e-13
 
 
 class Requirement(NamedTuple):
@@ -71,24 +67,6 @@ def _conditions(system: System) -> Iterator[Requirement]:
     for node, low, high, kind in system.rows:
         about = 0 if kind == "extra" else graph.support[node]
         yield Requirement(node, low, high, about=about, minor=kind == "extra")
-
-
-def deviation_cut(system: System, incentive: Incentive, trial: Array) -> Requirement | None:
-    """That a player does not gain by moving to `trial`; None if it may be unable to."""
-    graph, span = system.graph, incentive.span
-    if any(graph.support[each] & ((1 << system.size) - 1) for each in incentive.equalities):
-        return None
-    if incentive.equalities:
-        point = np.concatenate([np.zeros(system.size), trial])
-        near = iv.outward(iv.pair(point, point), _ROUNDING)[:, None]
-        if not iv.holds_zero(Program(graph, incentive.equalities).ranges(near)).all():
-            return None
-    changes = {
-        graph.variables[system.size + index]: graph.constant(float(trial[index]))
-        for index in range(span.start, span.stop)
-    }
-    excess, allowed = graph.substitute([incentive.excess, incentive.allowed], changes)
-    return Requirement(excess, -math.inf, 0, (allowed,), (1 << span.stop) - (1 << span.start))
 
 
 class Ranges(NamedTuple):

@@ -10,12 +10,13 @@ import attrs
 import numpy as np
 
 from gamekit.engine.bound_search import BoundSearch
-from gamekit.model import Array, IntArray
+from gamekit.model import Array
 from gamekit_bounder.boxes import centres
+from gamekit_bounder.milp.cuts import found_cuts, listed_cuts
 from gamekit_bounder.milp.formulation import Formulation
 from gamekit_bounder.milp.problem import Empty, Form
 from gamekit_bounder.milp.region import NEAR, Region, building_until
-from gamekit_bounder.milp.requirements import Requirement, conditions, deviation_cut
+from gamekit_bounder.milp.requirements import Requirement, conditions
 from gamekit_bounder.milp.solving import Answer, Mixed
 
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ _SLOW, _FAST = 0.9, 0.7
 # An end is proved to within this share of the gap that `tol` allows.
 _SHARE_OF_SLACK = 0.1
 
+# The levels at which all ends share one box, while just one equilibrium is known.
+_LEVELS_TOGETHER = 2
+
+_ARGUMENTS = 100  # of envelopes, narrowed in a round
+_BLUR = 1e-6  # the relative error allowed in a checked point
 _POINTS = 12  # solutions examined in a round
 _SHARES = 2.0 ** -np.arange(1, 12)
 _MOST_NODES = 60_000  # in the graph of the conditions
@@ -58,7 +64,11 @@ def tighten(relaxing: Relaxing, search: BoundSearch, options: Bounder) -> None:
     """Run rounds until the bounds close, the rounds are used up, or they gain no more."""
     system = relaxing.system
     with building_until(system.graph, search.deadline):
-        if len(system.graph) > _MOST_NODES:
+        roots = [each.node for each in conditions(system)] + system.outcome
+        if (
+            len(system.graph.below(roots + [each.excess for each in system.incentives]))
+            > _MOST_NODES
+        ):
             relaxing.stop('The game is too large for method="milp"')
         elif not search.expired:
             _Rounds(relaxing, search, options).run()
@@ -68,9 +78,10 @@ class _Rounds:
     def __init__(self, relaxing: Relaxing, search: BoundSearch, options: Bounder) -> None:
         self._relaxing, self._search, self._options = relaxing, search, options
         self._system = system = relaxing.system
-        self._conditions, self._rng = conditions(system), np.random.default_rng(search.seed)
+        self._conditions = [*conditions(system), *listed_cuts(system)]
+        self._rng = np.random.default_rng(search.seed)
         self._shared = _Task(Region(system, relaxing.box), [])
-        self._ends: dict[tuple[int, int], _Task] = {}
+        self._ends: dict[tuple[int, int] | None, _Task] = {}
         self._primary = system.decisions + system.parameters
 
     def run(self) -> None:
@@ -85,43 +96,63 @@ class _Rounds:
                 try:
                     self._round(task)
                 except Empty:
-                    task.level = len(_PIECES)
                     self._report(task, empty=True)
-                if relaxing.done:
+                    self._ends.pop(task.end, None)
+                if self._finished():
                     return
             self._search.progress("rounds", number + 1, rounds)
         relaxing.stop("The rounds were used up")
 
+    def _finished(self) -> bool:
+        """Whether nothing is left, or the bounds are closed and uniqueness is settled or hard."""
+        relaxing, count = self._relaxing, self._system.decisions
+        if relaxing.empty or relaxing.open_ends(0.0):
+            return relaxing.empty
+        unique = self._search.coincide(*relaxing.box[:, :count])
+        return bool(unique) or not relaxing.alone or self._shared.level > _LEVELS_TOGETHER
+
     def _tasks(self) -> list[_Task]:
         """Once the box of all equilibria stops shrinking, each open end gets a box of its own."""
-        shared, tasks = self._shared, [self._shared]
-        for end, cutoff in (
-            self._relaxing.open_ends(_SHARE_OF_SLACK).items() if shared.level else ()
-        ):
-            if end not in self._ends:
+        shared, relaxing, tasks = self._shared, self._relaxing, [self._shared]
+        if shared.level < (_LEVELS_TOGETHER if relaxing.alone else 1):
+            return tasks
+        for (element, side), cutoff in relaxing.open_ends(_SHARE_OF_SLACK).items():
+            task = self._ends.get((element, side))
+            if task is None:
+                # With nothing attained, it tries to rule out the outer half of the range.
+                low, high = relaxing.ranges[:, element]
+                half = low + (high - low) * (0.5 + 0.05 * side)
+                half = half if low < half < high else math.nan
                 region = Region(self._system, shared.region.box.copy(), dict(shared.region.known))
-                self._ends[end] = _Task(region, list(shared.cuts), end, cutoff)
-            task = self._ends[end]
-            task.cutoff = end[1] * min(end[1] * cutoff, end[1] * task.cutoff)
-            tasks.append(task)
+                first = half if math.isnan(cutoff) else cutoff
+                task = _Task(region, list(shared.cuts), (element, side), first)
+            if side * cutoff < side * task.cutoff:
+                task.cutoff = cutoff
+            if math.isfinite(task.cutoff):
+                self._ends[element, side] = task
+                tasks.append(task)
         return tasks
 
     def _round(self, task: _Task) -> None:
         system, region, options = self._system, task.region, self._options
+        nodes = system.graph.variables[: system.size] + system.outcome
+        limits = np.hstack([self._relaxing.box, self._relaxing.ranges]).T.tolist()
+        for node, (low, high) in zip(nodes, limits, strict=True):
+            region.narrow(node, low, high)
         if task.end is not None:
-            for node, limits in zip(
-                system.graph.variables, self._shared.region.box.T, strict=False
-            ):
-                region.narrow(node, *limits)
             beyond = (-math.inf, task.cutoff) if task.end[1] > 0 else (task.cutoff, math.inf)
             region.narrow(system.outcome[task.end[0]], *beyond)
         before, found = self._widths(task), len(self._search.accepted)
         pieces = options.pieces or _PIECES[task.level]
         points = self._linear_pass(task, pieces)
+        if self._finished():
+            return
         if options.relax != "full" and self._left(task, before) > _FAST:
             points = self._mixed_pass(task, pieces) or points
-        self._examine(task, points)
-        task.level += self._left(task, before) > _SLOW and len(self._search.accepted) == found
+        if not self._finished():
+            self._examine(task, points)
+        slow = self._left(task, before) > _SLOW
+        task.level += slow and (task.end is None or len(self._search.accepted) == found)
 
     def _widths(self, task: _Task) -> Array:
         nodes = self._system.graph.variables[: self._primary] + self._system.outcome
@@ -133,6 +164,7 @@ class _Rounds:
 
     def _formulate(self, task: _Task, pieces: int, depth: int) -> Formulation:
         made = task.region.formulate(self._conditions + task.cuts, pieces, depth, self._rng)
+        task.cuts = [each for each in task.cuts if each not in made.idle]
         self._report(task)
         return made
 
@@ -140,7 +172,8 @@ class _Rounds:
         """Narrow the variables and the arguments of the envelopes, with no integers."""
         made, points = self._formulate(task, pieces, 0), []
         chief = made.variables[: self._primary] + made.outcome
-        nodes = [*chief, *made.variables, *made.arguments]
+        arguments = self._rng.permutation(list(made.arguments))[:_ARGUMENTS].tolist()
+        nodes = [*chief, *made.variables, *sorted(arguments)]
         for node, point in task.region.tighten_linearly(made, nodes, self._search.deadline):
             if node in chief:
                 self._report(task)
@@ -154,11 +187,21 @@ class _Rounds:
         if not made.problem.binaries:
             return []
 
-        def least(node: int, form: Form) -> Answer:
+        witnessed = {} if task.end else self._witnessed(made)
+
+        def least(node: int, side: int, form: Form) -> Answer:
             partial = self._options.relax == "partial"
             binaries = made.binaries_about(node) if partial else made.problem.binaries
             low, high = made.ranges[node]
-            return mixed.least(form, binaries, NEAR * (high - low), deadline)
+            try:
+                answer = mixed.least(form, binaries, NEAR * (high - low), deadline)
+            except Empty:
+                answer = Answer(math.inf)
+            seen = [side * each for each in witnessed.get(node, ()) if low <= each <= high]
+            if any(answer.bound > each + NEAR * (high - low) + _BLUR * abs(each) for each in seen):
+                self._search.note("An answer of SCIP's left out a checked point, and was not used.")
+                return Answer(-math.inf)
+            return answer
 
         ends = [(node, side) for node in made.variables[: self._primary] for side in (1, -1)]
         if task.end is None:
@@ -169,6 +212,12 @@ class _Rounds:
             self._report(task)
             points += [] if point is None else [point]
         return points
+
+    def _witnessed(self, made: Formulation) -> dict[int, list[float]]:
+        """The values that the decisions, parameters and outcome take at checked equilibria."""
+        relaxing = self._relaxing
+        values = [*relaxing.attained.T.tolist(), *relaxing.reached.T.tolist()]
+        return dict(zip(made.variables[: self._primary] + made.outcome, values, strict=True))
 
     def _examine(self, task: _Task, points: list[Array]) -> None:
         """Look for equilibria near the solutions, and cut off those at which someone deviates."""
@@ -181,13 +230,9 @@ class _Rounds:
         relaxing.offer(np.vstack([tried, self._towards_attained(task, tried[0])]))
         if not system.incentives:
             return
-        trials, gains = relaxing.deviations(tried, _finite_widths(box)[: system.decisions])
-        for incentive, gain in zip(system.incentives, gains.T, strict=True):
-            rows = np.argsort(-gain)[: (gain > 0).sum()]
-            for row in _apart(trials[:, incentive.span], rows, box[:, incentive.span]):
-                cut = deviation_cut(system, incentive, trials[row])
-                if cut is not None and cut not in task.cuts:
-                    task.cuts.append(cut)
+        widths = _finite_widths(box)
+        trials, gains = relaxing.deviations(tried, widths, self._rng)
+        task.cuts = list(dict.fromkeys([*task.cuts, *found_cuts(system, trials, gains, widths)]))
         del task.cuts[: -_CUTS * (1 + task.level) * len(system.incentives)]
 
     def _towards_attained(self, task: _Task, point: Array) -> Array:
@@ -219,12 +264,3 @@ class _Rounds:
 
 def _finite_widths(box: Array) -> Array:
     return np.asarray(np.nan_to_num(box[1] - box[0], posinf=0.0))
-
-
-def _apart(trials: Array, rows: IntArray, box: Array) -> list[int]:
-    """The first few of `rows` whose trials are not near an earlier one."""
-    kept: list[int] = []
-    for row in rows.tolist():
-        if (np.abs(trials[kept] - trials[row]) > 0.2 * _finite_widths(box)).any(axis=1).all():
-            kept.append(row)
-    return kept[:2]

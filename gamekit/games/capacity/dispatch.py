@@ -4,6 +4,7 @@ Everything is in units of quantity. A firm's `room` a = (θ − c) / b is the to
 price falls to its cost. At total output Q it wants y = a − Q, and it sells y clipped to [0, x].
 """
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,12 +41,11 @@ def response(room: Array, capacity: Array) -> Response:
 
 def total_output(room: Any, capacity: Any) -> Any:
     """Each scenario's Q = (Σ a over unconstrained firms + Σ x over constrained) / (1 + |U|)."""
-    if is_numeric(room, capacity):
-        curve = response(room, capacity)
-        piece = (curve.ends < 0).sum(axis=1)
-        bound, free = _roles(room - curve.offset[np.arange(len(room)), piece, None], capacity)
-    else:
-        bound, free = _traced_roles(room, capacity)
+    if not is_numeric(room, capacity):
+        return _traced_output(room, capacity)
+    curve = response(room, capacity)
+    piece = (curve.ends < 0).sum(axis=1)
+    bound, free = _roles(room - curve.offset[np.arange(len(room)), piece, None], capacity)
     return (free * room + bound * capacity).sum(axis=1) / (1 + free.sum(axis=1))
 
 
@@ -53,15 +53,24 @@ def _roles(wanted: Array, capacity: Array) -> tuple[Any, Any]:
     return wanted >= capacity, (wanted > 0) & (wanted < capacity)
 
 
-def _traced_roles(room: Any, capacity: Any) -> tuple[Any, Any]:
-    """The same roles without sorting: test each firm's two corners against the others' supply."""
+def _traced_output(room: Any, capacity: Any) -> Any:
+    """The same Q from maxima and minima alone, so that its interval ranges are tight.
 
-    def beyond_equilibrium(totals: Any) -> Any:
-        supply = sum(
-            np.minimum(np.maximum(room[:, firm : firm + 1] - totals, 0.0), capacity[firm])
-            for firm in range(room.shape[1])
-        )
-        return np.where(totals >= supply, 1.0, 0.0)
+    The j firms with most room produce. Of these, the m with most room beyond their capacity are
+    constrained. Q is the greatest, over j, of the least, over m, of what that would give.
+    """
+    active, spare = _largest_sums(room), _largest_sums(room - capacity)
+    totals = (
+        reduce(np.minimum, ((active[j] - spare[m]) / (1 + j - m) for m in range(j + 1)))
+        for j in range(len(active))
+    )
+    return reduce(np.maximum, totals)
 
-    bound = beyond_equilibrium(room - capacity)
-    return bound, beyond_equilibrium(room) - bound
+
+def _largest_sums(values: Any) -> list[Any]:
+    """The sum of the 0, 1, 2, ... largest entries of each row, without sorting."""
+    sums = [np.zeros(values.shape[0])]
+    for firm in range(values.shape[1]):
+        taken = [each + values[:, firm] for each in sums]
+        sums = [sums[0], *map(np.maximum, sums[1:], taken), taken[-1]]
+    return sums

@@ -58,4 +58,4 @@ plugins:
               - "!^(decision_positions|all_payoffs|local_evidence|searched_reply|own_check)$"
               - "!^(markup_map|markup_derivative|unbounded_payoff|reply_map|scaled_gradient)$"
               - "!^(narrow_box|outcome_range|payoff_range|reply_game|markov_system)$"
-              - "!^(choice_model|best_prices|continuations|.*_problem)$"
+              - "!^(choice_model|equivalent_point|best_prices|continuations|.*_problem)$"

@@ -54,8 +54,9 @@ class GamekitWarning(UserWarning):
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> UnknownNameError:
     """Build the error for a name that is not among `known`, suggesting the nearest one."""
     names = {str(each): each for each in known}
-    nearest = get_close_matches(str(name), list(names), n=1)
-    hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
+    folded = {text.casefold(): each for text, each in reversed(names.items())}
+    nearest = get_close_matches(str(name).casefold(), list(folded), n=1)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(repr(each) for each in list(names.values())[:20]) or "none"
     more = f" and {len(names) - 20} more" if len(names) > 20 else ""
     return UnknownNameError(f"Unknown {kind} {name!r}.{hint} Known: {listed}{more}.")

@@ -41,7 +41,8 @@ def check(
     """
     deadline, layout = deadline_after(time_limit), Layout(game)
     request = CheckRequest(check, epsilon, seed, deadline, conditions_of(game, restrictions))
-    return check_profile(within_limits(layout.profile(point)), request)
+    x, equivalent = layout.profile(point), offered(game, "equivalent_point")
+    return check_profile(within_limits(layout.profile(equivalent(x)) if equivalent else x), request)
 
 
 def conditions_of(game: Game, restrictions: Any = ()) -> tuple[EquilibriumCondition, ...]:

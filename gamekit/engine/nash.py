@@ -53,7 +53,7 @@ def check_replies(
     local = _local(x, inexact, request, functions, gains)
     passes = not (local.failure or gains.refuting)
     if nash and passes and local.concave and request.level != "local":
-        return verdict("proven")
+        return verdict("proven", local.note)
     for number in inexact if nash and request.level != "local" else ():
         if not request.expired:  # even after a local failure, so that the deviation is the best one
             gains.weigh(number, searched_reply(x, number, request, functions, feasible=True))

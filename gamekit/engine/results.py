@@ -203,6 +203,7 @@ class Bounds:
         box: For each decision name, the narrowest ``(low, high)`` known to hold every equilibrium.
         solver: The solver's name.
         notes: Why the search stopped, and what the bounds rest on.
+        basis: A digest of the game, the conditions and epsilon, by which `resume` knows them again.
     """
 
     lower: Any
@@ -215,6 +216,7 @@ class Bounds:
     box: Mapping[str, tuple[Any, Any]] = attrs.field(factory=dict)
     solver: str = ""
     notes: tuple[str, ...] = ()
+    basis: str = ""
 
     def to_frame(self) -> pd.DataFrame:
         """A table with a row for each element of the outcome."""

@@ -63,6 +63,8 @@ def solve(
     deadline, layout = deadline_after(time_limit), Layout(game)
     if find != "all" and not (isinstance(find, numbers.Integral) and int(find) >= 1):
         raise InputError(f'find must be a whole number, 1 or more, or "all", not {find!r}.')
+    if not_negative(tol, "tol") >= 1:
+        raise InputError(f"tol is a relative accuracy, so it must be below 1, not {tol!r}.")
     request = CheckRequest(check, epsilon, seed, deadline, conditions_of(game, restrictions))
     first = default_start(layout)
     if start is not None:
@@ -70,9 +72,7 @@ def solve(
     first = defined_start(first, given=start is not None)
     with reporting(progress) as report:
         given = None if start is None else first
-        asked = Search(
-            layout, request, given, find, epsilon is not None, not_negative(tol, "tol"), report
-        )
+        asked = Search(layout, request, given, find, epsilon is not None, float(tol), report)
         asked.first_point = first
         return run(asked, solver, options)
 

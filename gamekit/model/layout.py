@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -172,6 +173,12 @@ class Layout:
         if value not in decision.values:
             raise unknown_name(f"value for {self.describe(index)}:", value, decision.values)
         return decision.values.index(value)
+
+    def for_game(self, game: Game) -> Layout:
+        """The same arrangement for a copy of the game whose limits need not be numbers."""
+        twin = copy.copy(self)
+        twin.game, twin.players = game, _players_of(game)
+        return twin
 
     def clip(self, vector: Array) -> Array:
         """The nearest vector within the limits, with each discrete entry on one of its values."""

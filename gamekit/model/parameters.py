@@ -28,8 +28,9 @@ class Interval:
 
     def _refuse(self, *others: object) -> NoReturn:
         raise InputError(
-            f"{self!r} has no single value to compute with. Give it directly as a parameter, and "
-            "pass that game to gamekit.bound or gamekit.compare; to solve, use a number."
+            f"{self!r} has no single value to compute with. Keep it in an attribute of the game "
+            "or a player, and pass that game to gamekit.bound or gamekit.compare; to solve, use a "
+            "number."
         )
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _refuse

@@ -7,6 +7,8 @@ one by making it a property that returns None.
     The shape and order of ``x[name]``, as positions in the players' decisions joined flat.
 ``starting_point() -> Point``, ``random_point(rng) -> Point``
     Where solvers begin, and where they restart. Either may leave decisions out.
+``equivalent_point(x) -> Point``
+    A point within the limits that has the same payoffs and replies as `x`, or else `x`.
 ``all_payoffs(x) -> Array``
     Every payoff in player order, where that is faster than one at a time.
 ``equilibrium_details(x) -> Mapping``

@@ -234,3 +234,13 @@ def test_a_large_decision_does_not_blur_a_small_one_of_the_same_name():
     small = Agent("b", {"y": gk.Continuous(0, 1e-3)}, lambda x: (x["b", "y"] - 5e-4) ** 2)
     found = gk.solve(Table(large, small), "newton", find=2).equilibria
     assert sorted(each["b", "y"] for each in found) == [0, 1e-3]
+
+
+def test_a_tolerance_of_one_or_more_is_refused():
+    with pytest.raises(gk.InputError, match="below 1"):
+        gk.solve(Market(), tol=3)
+
+
+def test_a_name_in_the_wrong_case_is_suggested():
+    with pytest.raises(gk.UnknownNameError, match="Did you mean 'newton'"):
+        gk.solve(Market(), "NEWTON")

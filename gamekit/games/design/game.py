@@ -27,6 +27,7 @@ from gamekit.model import (
     Profile,
     as_parameter,
     is_numeric,
+    offered,
 )
 
 if TYPE_CHECKING:
@@ -105,6 +106,12 @@ class DesignGame(Game):
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.anticipate, bool | np.bool_):
             raise InputError(f"anticipate must be True or False, not {self.anticipate!r}.")
+        if not offered(self, "design_problem"):
+            raise ModelError(
+                f"{type(self).__name__} redefines the players or constraints of DesignGame, so its "
+                "two stages cannot be solved. Put constraints on the design in the Technology, and "
+                "limits on prices in the market's price_bounds."
+            )
         _ = self._catalogue  # building it checks the market, the tastes and the technology
         if self.rival_prices is not None:
             if self.anticipate:

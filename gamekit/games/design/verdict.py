@@ -20,6 +20,7 @@ from gamekit.model import NASH, Array, Layout, Profile
 _SHORTER = [0.25**each for each in range(8)]
 _ACROSS = [1e-2, 1e-4, 1e-6]
 _LONGER = [4.0**each for each in range(1, 6)]
+_CLIMBS = 30
 
 
 def verdict(problem: DesignProblem, x: Profile, request: CheckRequest) -> Check:
@@ -89,8 +90,7 @@ def _design_verdict(problem: DesignProblem, design: Array, prices: Array, epsilo
     if strict and resting and not rising:
         return Check("local", relative_gain(here.profit, here.profit + best.gain))
     if rising or not resting:
-        trials.along(best, best.direction, _SHORTER if rising else [1.0])
-        trials.along(best, best.direction, _LONGER)
+        trials.along(best, best.direction, _SHORTER + _LONGER)
     for step in steps:
         for directions, lengths in ((step.doubtful, _SHORTER[1:6]), (step.across, _ACROSS)):
             for direction in directions:
@@ -98,6 +98,7 @@ def _design_verdict(problem: DesignProblem, design: Array, prices: Array, epsilo
                 trials.along(step, -direction, lengths)
     if not trials.refuting:
         trials.weigh([problem.follow(here, problem.engineering.restore(problem.revived(design)))])
+    trials.climb()
     if trials.refuting:
         return trials.refutation()
     if rising and trials.gain < 0.01 * epsilon:
@@ -137,6 +138,19 @@ class _Trials:
     def along(self, step: Step, direction: Array, lengths: list[float]) -> None:
         if not self.refuting:
             self.weigh(self._problem.along(self._here, step, direction, lengths))
+
+    def climb(self) -> None:
+        """Go on uphill from the best trial, since one step can show far less than the whole gain."""
+        reached = 0.0
+        for _ in range(_CLIMBS):
+            if self.refuting or self.gain <= 1.0001 * reached:
+                return
+            origin, reached = self._best, self.gain
+            try:
+                step = self._problem.steps(origin)[0]
+            except np.linalg.LinAlgError:
+                return
+            self.weigh(self._problem.along(origin, step, step.direction, _SHORTER))
 
     def weigh(self, trials: Iterable[Position | None]) -> None:
         for trial in trials:

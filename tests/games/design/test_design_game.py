@@ -53,6 +53,32 @@ def test_a_worse_design_is_refuted_by_its_true_gain(x):
     assert move.gain == pytest.approx(profit(game, move.decisions["x"]) - profit(game, x), rel=1e-6)
 
 
+@pytest.mark.parametrize("x", [0, 1.5, 3.5, 4])
+def test_an_accepted_design_reports_its_whole_gain(x):
+    game = small_game()
+    gain = best_on_line(game)[1] / profit(game, x) - 1
+    check = gk.check(game, at(game, x), epsilon=10)
+    assert (check.verdict, check.epsilon) == ("stationary", pytest.approx(gain, rel=1e-4))
+    assert gk.check(game, at(game, x), epsilon=0.999 * gain).verdict == "refuted"
+
+
+def test_a_subclass_may_add_outcomes_but_not_constraints():
+    class Reporting(gk.DesignGame):
+        def outcomes(self, x):
+            return {"double": 2 * x["x"]}
+
+    class Limited(gk.DesignGame):
+        def inequalities(self, x):
+            return 3 - x["x"]
+
+    game = small_game()
+    parts = (game.market, game.firm, game.technology, game.tastes)
+    found = gk.solve(Reporting(*parts), starts=1).equilibrium
+    assert found.outcomes["double"] == pytest.approx(2 * best_on_line(game)[0], rel=1e-5)
+    with pytest.raises(gk.ModelError, match="Limited redefines.*Technology"):
+        Limited(*parts)
+
+
 def test_the_simultaneous_equilibrium_is_not_an_optimal_design():
     game = small_game()
     found = gk.solve(game, starts=1).equilibrium

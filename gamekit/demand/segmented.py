@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from gamekit.demand.best_prices.problem import Customers
+from gamekit.demand.memory import require_room
 from gamekit.demand.simulated import best_against, price_vector
 from gamekit.demand.simulation import whole_number
 from gamekit.demand.validation import as_prices
@@ -116,6 +117,9 @@ class SegmentedDemand(Demand):
             raise InputError("Some simulated segments have budgets. Give them to all or none.")
         if all(simulated) and not is_numeric(*self.discounts.values(), *self.weights.values()):
             raise InputError("Simulated segments need plain numbers for discounts and weights.")
+        if all(simulated):
+            total = sum(each.outside.size for each in self.segments.values())
+            require_room(self._types, -(-total // self._types), self.size)
 
     @property
     def products(self) -> IntArray:
@@ -158,6 +162,7 @@ class SegmentedDemand(Demand):
                 raise InputError(
                     f"Segment {name!r} cannot be simulated: it is not a logit-family demand."
                 )
+        require_room(self._types, whole_number(draws, "draws", 1), self.size)
         return self._reseeded(seed, lambda demand, own: demand.simulate(draws, own))
 
     def consumer_surplus(self, prices: Any) -> Any:
@@ -185,6 +190,12 @@ class SegmentedDemand(Demand):
     @property
     def _count(self) -> int:
         return int(next(iter(self.segments.values())).size)
+
+    @property
+    def _types(self) -> int:
+        """The consumer types of all segments, whose draws are held in memory together."""
+        qualities = (getattr(each, "quality", 0) for each in self.segments.values())
+        return sum(len(np.atleast_2d(each)) for each in qualities)
 
     @cached_property
     def _seen(self) -> IntArray:
@@ -272,6 +283,8 @@ class SegmentedDemand(Demand):
     def _redrawn(self, seed: int, draws: int | None) -> SegmentedDemand:
         if self._customers is None:
             raise InputError("These segments are not simulated. Call .simulate() on the demand.")
+        if draws is not None:
+            require_room(self._types, whole_number(draws, "draws", 1), self.size)
         return self._reseeded(seed, lambda demand, own: demand._redrawn(own, draws))
 
     def _reseeded(self, seed: int, draw: Callable[[Any, int], Demand]) -> SegmentedDemand:

@@ -204,12 +204,13 @@ def _numbers(value: Any, name: str, minus_infinity: bool = False) -> Array:
 
 
 def _fitting(value: Any, name: str, shape: tuple[int, ...], minus_infinity: bool = False) -> Array:
-    array = _numbers(value, name, minus_infinity)
-    pairs = zip(reversed(array.shape), reversed(shape), strict=False)
-    if array.ndim > len(shape) or any(given not in (1, wanted) for given, wanted in pairs):
+    # An array's shape is tested before it is copied, since a wrong one may be huge.
+    found = (value if hasattr(value, "shape") else _numbers(value, name, minus_infinity)).shape
+    pairs = zip(reversed(found), reversed(shape), strict=False)
+    if len(found) > len(shape) or any(given not in (1, wanted) for given, wanted in pairs):
         axes = ", ".join(("customer", "draw", "product")[: len(shape)])
         raise InputError(
-            f"{name} has the shape {array.shape}, which does not broadcast to [{axes}] = {shape}. "
+            f"{name} has the shape {found}, which does not broadcast to [{axes}] = {shape}. "
             f"For one value per customer, give the shape {(shape[0], 1, 1)[: len(shape)]}."
         )
-    return array
+    return _numbers(value, name, minus_infinity)

@@ -34,6 +34,7 @@ from gamekit.model import (
     as_parameter,
     is_numeric,
     offered,
+    require,
 )
 from gamekit.model.evaluation import payoff
 
@@ -47,7 +48,8 @@ class ServiceLevel:
     Attributes:
         name: The value of the decision "service" that stands for it.
         quality: What it adds to utility: one number, ``[product]`` or ``[customer, product]``,
-            over the firm's own products. Simulated demand also takes ``[customer, draw, product]``.
+            over the firm's own products. Simulated demand also takes ``[customer, draw, product]``,
+            and ``-np.inf`` for a product that is withdrawn.
         unit_cost: What it adds to the cost of a unit: one number, or ``[product]``.
         fixed_cost: What it costs, whatever is sold.
     """
@@ -61,7 +63,9 @@ class ServiceLevel:
         if not isinstance(self.name, str):
             raise InputError(f"A service level's name must be text, not {self.name!r}.")
         for field in ("quality", "unit_cost", "fixed_cost"):
-            object.__setattr__(self, field, as_parameter(getattr(self, field), field))
+            value = as_parameter(getattr(self, field), field, infinite=field == "quality")
+            object.__setattr__(self, field, value)
+        require(self.quality, lambda each: each < np.inf, "quality", "finite, or -inf")
         if not is_numeric(self.quality, self.unit_cost, self.fixed_cost) or self.fixed_cost.ndim:
             raise InputError(
                 f"Service level {self.name!r} needs plain numbers, and one fixed_cost."
@@ -121,12 +125,22 @@ class ServiceGame(Game):
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.market, PricingGame):
             raise InputError(f"market must be a gamekit.PricingGame, not {self.market!r}.")
+        if not offered(self.market, "all_payoffs"):
+            raise InputError(
+                f"{type(self.market).__name__} redefines the players or constraints of PricingGame, "
+                "which a ServiceGame would ignore. Use a plain PricingGame as the market, and give "
+                "the constraints in a subclass of ServiceGame."
+            )
+        simulated = offered(self.market, "choice_model")
         firms = {firm.name: firm for firm in self.market.players}
         for name, levels in self.levels.items():
             if name not in firms:
                 raise unknown_name("firm", name, firms)
             count = firms[name].products.size
             for level in levels:
+                if not simulated:
+                    where = f"The quality of service level {level.name!r}"
+                    require(level.quality, np.isfinite, where, "finite unless demand is simulated")
                 for field, shapes in (
                     ("quality", _shapes(self.market.demand)),
                     ("unit_cost", [()]),

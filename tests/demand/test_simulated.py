@@ -140,12 +140,21 @@ def test_bad_counts(draws, seed):
 
 def test_too_large_a_simulation_is_refused_before_it_is_allocated():
     demand, endless = gk.Logit([5, 4], 0.1), np.broadcast_to(1.0, (10**6, 10**6, 2))
+    crowded = gk.SegmentedDemand(dict.fromkeys(range(1000), demand), [0, 1])
+    drawn = demand.simulate(10**5, 0)
     tracemalloc.start()
     try:
         with pytest.raises(gk.InputError, match="GB of memory.*at most"):
             demand.simulate(10**12, 0)
         with pytest.raises(gk.InputError, match="GB of memory"):
             gk.SimulatedChoice(endless, 1)
+        with pytest.raises(gk.InputError, match="does not broadcast"):
+            gk.SimulatedChoice(np.ones((1, 1, 2)), endless)
+        # Each segment would fit, but not all of them with a price for each.
+        with pytest.raises(gk.InputError, match="GB of memory"):
+            crowded.simulate(10**5, 0)
+        with pytest.raises(gk.InputError, match="GB of memory"):
+            gk.SegmentedDemand(dict.fromkeys(range(1000), drawn), [0, 1])
         assert tracemalloc.get_traced_memory()[1] < 1e7
     finally:
         tracemalloc.stop()

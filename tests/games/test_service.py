@@ -90,9 +90,28 @@ def test_levels_apply_to_segment_prices():
         (LOGIT, {0: levels(1) * 2}, "share a name"),
         (LOGIT, {0: [gk.ServiceLevel("wide", [1, 2])]}, "quality of service level 'wide'"),
         (LOGIT, {0: [gk.ServiceLevel("dear", unit_cost=[[1]])]}, "unit_cost"),
+        (LOGIT, {0: [gk.ServiceLevel("off", -np.inf)]}, "unless demand is simulated"),
         (gk.Linear([1], [[-1]]), {0: levels(1)}, "Linear has none"),
     ],
 )
 def test_bad_levels(demand, given, message):
     with pytest.raises(gk.InputError, match=message):
         gk.ServiceGame(gk.PricingGame(demand, 0), given)
+
+
+def test_a_firm_that_cannot_cover_its_fixed_cost_withdraws():
+    demand = LOGIT.simulate(500, 0)
+    choices = [gk.ServiceLevel("on", fixed_cost=40), gk.ServiceLevel("off", -np.inf)]
+    found = gk.solve(gk.ServiceGame(gk.PricingGame(demand, 0), {0: choices})).equilibrium
+    limits = np.sort(demand.quality[0, :, 1] - demand.outside[0])[::-1] / 0.1
+    assert (list(found["service"]), found.payoffs[0]) == (["off"], 0)
+    assert found.payoffs[1] == pytest.approx((limits * np.arange(1, 501)).max() / 500)
+
+
+def test_a_market_whose_constraints_would_be_ignored_is_refused():
+    class Capped(gk.PricingGame):
+        def inequalities(self, x):
+            return 30 - x["price"].sum()
+
+    with pytest.raises(gk.InputError, match="Capped redefines"):
+        gk.ServiceGame(Capped(LOGIT, 0), {0: levels(1)})

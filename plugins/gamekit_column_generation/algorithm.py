@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Generator, Iterator
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,25 +41,32 @@ class Algorithm:
 
     def candidates(self) -> Iterator[Candidate]:
         """Restart until enough distinct solutions have passed, or restarts find no more (2-22)."""
+        try:
+            yield from self._restarts()
+        except OutOfTimeError:
+            self._note_closest()
+
+    def _restarts(self) -> Iterator[Candidate]:
         search, fruitless = self._search, 0
-        with suppress(OutOfTimeError):
-            for start in self._starting_points():
-                self._starts += 1
-                found = yield from self._generate_columns(self._replies_in_turn(start))
-                if not found and fruitless + 1 >= _STRICT_STARTS:
-                    found = yield from self._grow_epsilon()
-                while found and not search.satisfied and (yield from self._propose_runner_up()):
-                    pass  # a larger ε may admit several points that were measured before
-                fruitless = 0 if found else fruitless + 1
-                if search.satisfied:
-                    return
-                endless = search.find == "all" and not self._layout.finite
-                if endless and search.accepted and self._starts >= self._options.starts:
-                    search.note("ε-equilibria form whole regions, so this list is only a sample.")
-                    return
-                if fruitless >= self._options.starts:
-                    yield from self._give_up()
-                    return
+        for start in self._starting_points():
+            self._starts += 1
+            found = yield from self._generate_columns(self._replies_in_turn(start))
+            if not found and fruitless + 1 >= _STRICT_STARTS:
+                found = yield from self._grow_epsilon()
+            while found and not search.satisfied and (yield from self._propose_runner_up()):
+                pass  # a larger ε may admit several points that were measured before
+            fruitless = 0 if found else fruitless + 1
+            if search.satisfied:
+                return
+            endless = search.find == "all" and not self._layout.finite
+            if endless and search.accepted and self._starts >= self._options.starts:
+                search.note("ε-equilibria form whole regions, so this list is only a sample.")
+                return
+            if fruitless >= self._options.starts:
+                closest = self._note_closest()
+                if closest is not None and not search.accepted:
+                    yield from self._propose(closest)  # it is shown among the rejected
+                return
 
     def _starting_points(self) -> Iterator[Strategies]:
         """The first point, then random ones (4). Undercutting never ends from above, so the
@@ -90,6 +96,8 @@ class Algorithm:
             wandering = len(gains) - 1 - int(np.argmin(gains)) >= _PATIENCE
             if wandering and min(gains) <= self._search.epsilon:
                 break
+            if gains[-1] <= self._search.epsilon and self._crowd(state):
+                return visited[-2:]  # more rounds would only lead back to a known solution
         return visited[-_PATIENCE - 1 :]
 
     def _generate_columns(self, cycle: list[Strategies]) -> Generator[Candidate, None, bool]:
@@ -151,8 +159,12 @@ class Algorithm:
         vector = oracle.join(centre).vector
         scale = self._layout.scale(vector)
         moved = (np.abs(oracle.join(replies).vector - vector) / scale * self._layout.free).max()
-        crowd = sum(self._near(centre, *each) for each in self._solutions(4.0))
-        return scale * max(min(moved, 1.0), 2 * self._separation * np.sqrt(crowd), SAME_POINT)
+        past = 2 * self._separation * np.sqrt(self._crowd(centre))
+        return scale * max(min(moved, 1.0), past, SAME_POINT)
+
+    def _crowd(self, point: Strategies) -> int:
+        """How many solutions lie within a few separations of `point`."""
+        return sum(self._near(point, *each) for each in self._solutions(4.0))
 
     @property
     def _separation(self) -> float:
@@ -214,15 +226,15 @@ class Algorithm:
                 return (yield from self._propose(point))
         return False
 
-    def _give_up(self) -> Iterator[Candidate]:
-        """Say how close the search came. With no solution at all, show the closest point."""
+    def _note_closest(self) -> Strategies | None:
+        """Say how close the search came to one more solution, and return that point."""
         search = self._search
         for point in self._runners_up()[:1]:
-            if self._measured[point] < (1 if search.accepted else np.inf):
+            if search.epsilon < self._measured[point] < (1 if search.accepted else np.inf):
                 search.note(
                     f"No {'other ' if search.accepted else ''}solution was found within ε = "
                     f"{100 * search.epsilon:.3g}%. The closest point leaves a gain of "
                     f"{100 * self._measured[point]:.3g}%; pass a larger epsilon to accept it."
                 )
-                if not search.accepted:
-                    yield from self._propose(point)
+                return point
+        return None

@@ -2,13 +2,14 @@
 
 import math
 import time
+import timeit
 from functools import partial
 
 import gamekit as gk
 from examples.simulated_rail import rail_game
 from gamekit.model import Layout
 from gamekit_column_generation.reply_milp import by_milp
-from tests.benchmarks.measure import in_fresh_process, report, seconds
+from tests.benchmarks.measure import in_fresh_process, report
 
 MILP_CAP = 10  # seconds; a ratio against a MILP that was stopped is a lower limit
 
@@ -22,16 +23,16 @@ def _position(own, draws):
 
 def _fast(own, draws):
     game, x = _position(own, draws)
-    return seconds(lambda: game.exact_reply(game.players[0], x), repeat=5)
+    # Processor time: on a busy machine, the wall clock would slow only the longer runs.
+    reply = partial(game.exact_reply, game.players[0], x)
+    return min(timeit.repeat(reply, timer=time.process_time, repeat=5, number=1))
 
 
 def _against_milp(own, draws, target):
     game, x = _position(own, draws)
-    began = time.monotonic()
-    found = game.choice_model().reply(
-        game.players[0], x, partial(by_milp, deadline=began + MILP_CAP)
-    )
-    slow, fast = time.monotonic() - began, _fast(own, draws)
+    began, deadline = time.process_time(), time.monotonic() + MILP_CAP
+    found = game.choice_model().reply(game.players[0], x, partial(by_milp, deadline=deadline))
+    slow, fast = time.process_time() - began, _fast(own, draws)
     stopped = "" if found else "over "
     report(
         f"Best response, {('one price', 'two prices')[own - 1]}, {draws:,} draws",

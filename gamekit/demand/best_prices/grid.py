@@ -8,6 +8,7 @@ buyers in every cell at once.
 """
 
 import itertools
+import math
 from typing import Any
 
 import attrs
@@ -53,12 +54,10 @@ def search_grids(problem: PriceProblem, proportions: Array, best: Incumbent) -> 
 def _grid(widths: Array, customers: int) -> tuple[float, list[int]]:
     """The finest common step, and the cells along each price, that the histogram has room for."""
     room = min(_MOST_BINS, max(20_000, 4 * customers) * 3 ** (widths.size - 2))
-    step = widths.max() / 2
-    while True:
-        shape = np.maximum(np.ceil(widths / (0.9 * step)), 1)
-        if np.prod(shape + shape.max()) / 2 > room:
-            return step, [max(int(np.ceil(width / step)), 1) for width in widths]
-        step *= 0.9
+    steps = widths.max() / 2 * 0.9 ** np.arange(math.ceil(math.log(room, 1 / 0.9)))
+    shapes = np.maximum(np.ceil(widths[:, None] / steps), 1)
+    fitting = np.count_nonzero(np.prod(shapes + shapes.max(axis=0), axis=0)[1:] / 2 <= room)
+    return float(steps[fitting]), shapes[:, fitting].astype(int).tolist()
 
 
 def _refine(

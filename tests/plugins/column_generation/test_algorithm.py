@@ -172,3 +172,12 @@ def test_ctrl_c_and_the_time_limit_keep_what_was_found():
     result = gk.solve(game, find=5, progress=interrupt)
     assert (result.status, len(result.equilibria)) == ("stopped", 2)
     assert gk.solve(game, find=10**6, time_limit=0.2).status == "stopped"
+
+
+def test_a_search_that_runs_out_of_time_says_how_close_it_came(monkeypatch):
+    late = []
+    monkeypatch.setattr(gk.Search, "expired", property(lambda search: len(late) > 3))
+    game = gk.PricingGame(LOGIT.simulate(50, 0), 0)
+    result = gk.solve(game, epsilon=0.001, progress=lambda *step: late.append(step))
+    assert (result.status, result.equilibria) == ("stopped", ())
+    assert "The closest point leaves a gain of" in result.notes[0]

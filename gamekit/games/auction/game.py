@@ -75,9 +75,9 @@ class AuctionGame(Game):
     """A uniform-price auction that buys ``demand − demand_slope × price`` units in each state.
 
     A point is where the supply curves clear: ``price[state]`` and ``quantity[firm, state]``. Both
-    rise with demand, and no firm may gain by moving to the price of a neighbouring state and selling
-    what its rivals leave there. Every equilibrium meets these conditions, but so may other points.
-    The outcome ``expected_cost`` is the weighted sum of price times the quantity bought.
+    rise with demand, and no firm may gain by moving to the price of a neighbouring state and
+    selling what its rivals leave there. Every equilibrium meets these conditions, but so may other
+    points. The outcome ``expected_cost`` is the weighted sum of price times the quantity bought.
 
     Firms are named 0, 1, ...; the prices belong to the player "auctioneer", whose payoff is zero.
 

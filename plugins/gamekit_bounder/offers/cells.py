@@ -62,8 +62,8 @@ class Rules:
     """A game's ``offer_problem()``, and the relative gain `epsilon` that a firm may forgo.
 
     The problem has `levels` of demand in rising order, their `slope`, the price `cap`, and `firms`
-    with `knots`, `marginal_costs`, `profit` and `supply`. Its `moves` list the deviations by the row
-    in which each is made and the row whose price it takes; `shifts` are their differences in demand.
+    with `knots`, `marginal_costs`, `profit` and `supply`. Its `moves` list the deviations by the
+    row in which each is made and the row whose price it takes; `shifts` are the gaps in demand.
     """
 
     problem: Any

@@ -84,11 +84,7 @@ class Form:
             total = graph.linear(terms)
             if row is None:
                 self.tangled = _bits(graph.support[total])
-                self._shared = (
-                    _Curved(graph, total, self.tangled)
-                    if self.tangled
-                    else _Curved(graph, total, [0])
-                )
+                self._shared = _Curved(graph, total, self.tangled or [0])
             else:
                 renamed = {
                     graph.variables[row * width + k]: graph.variables[k] for k in range(width)

@@ -18,7 +18,7 @@ from gamekit_bounder.offers.relaxation import Multipliers
 def penalised(
     rules: Rules, cells: Cells, forms: Sequence[tuple[Array, Array]], weights: Multipliers
 ) -> Array:
-    """The most that each cell adds to the Lagrangian; `forms` are the goal, then the restrictions."""
+    """The most that each cell adds to the Lagrangian; `forms` are the goal and restrictions."""
     problem, (origins, _) = rules.problem, rules.problem.moves
     slopes, offsets = (each.copy() for each in forms[0])
     for weight, (more, offset) in zip(weights.restrictions, forms[1:], strict=True):
@@ -45,8 +45,8 @@ def _greatest(
 ) -> Array:
     """The limit in one row, with the clearing condition priced in.
 
-    A firm's terms are linear in the price and piecewise linear in its quantity, so they are greatest
-    at an end of the price, and at an end or a kink of the quantity.
+    A firm's terms are linear in the price and piecewise linear in its quantity, so they are
+    greatest at an end of the price, and at an end or a kink of the quantity.
     """
     problem, low, high = rules.problem, cells.low, cells.high
     incoming = np.flatnonzero(problem.moves[1] == row)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,25 +10,21 @@ from gamekit.model import Array
 from gamekit_bounder.offers.cells import Cells, Rules
 from gamekit_bounder.offers.forms import Form
 from gamekit_bounder.offers.relaxation import Multipliers, relax
+from gamekit_bounder.offers.setting import Setting
 
 _FINEST = 1e-10  # the relative radius at which to give up
 _MOST_PROGRAMS = 30
 
 
 def polish(
-    rules: Rules,
-    goal: Form,
-    restrictions: Sequence[Form],
-    limits: Cells,
-    path: Cells,
-    expired: Callable[[], bool],
-    least_radius: float = 0.02,
+    setting: Setting, goal: Form, path: Cells, least_radius: float
 ) -> tuple[Array | None, Multipliers | None, int]:
     """Solve relaxations on ever smaller boxes, each around the last solution.
 
     Return offers that meet the conditions if any were reached, the multipliers near them, and the
     number of programs solved.
     """
+    rules, restrictions = setting.rules, setting.restrictions
     offers = (path.low + path.high) / 2
     levels = rules.problem.levels
     scale = np.full(offers.shape, levels[-1] or 1.0)
@@ -36,8 +32,10 @@ def polish(
     radius = max(2 * float(((path.high - path.low) / scale).max()), least_radius)
     heading, found, multipliers, count, best = None, None, None, 0, np.inf
     value = -np.inf
-    while radius > _FINEST and count < _MOST_PROGRAMS and not expired():
-        box = _around(rules, limits, offers, radius * scale, heading)
+    if _meets(rules, restrictions, offers):
+        found = offers
+    while radius > _FINEST and count < _MOST_PROGRAMS and not setting.expired():
+        box = _around(rules, setting.limits, offers, radius * scale, heading)
         relaxed, count = relax(rules, goal, restrictions, box, offers), count + 1
         if relaxed is None:
             break
@@ -48,7 +46,7 @@ def polish(
         missing = relaxed.shortfall * radius
         if missing > 1e-9 * radius:
             # Keep the radius while the conditions come nearer, and give up when they stop.
-            if missing > 0.8 * best:
+            if missing > 0.9 * best:
                 if relaxed.shortfall > 0.3 or radius < 1e-4:
                     break
                 radius /= 3
@@ -84,7 +82,7 @@ def _around(
 
 
 def _meets(rules: Rules, restrictions: Sequence[Form], offers: Array) -> bool:
-    """Whether the conditions hold well within the tolerance of the check, which has the last word."""
+    """Whether the conditions hold well within the tolerance of the check."""
     problem, point = rules.problem, Cells.of_box(offers, offers)
     kept, moved = problem.profits(offers)
     turnover = (offers[:, 0] * problem.levels)[np.maximum(*problem.moves), None]

@@ -17,6 +17,9 @@ from gamekit_bounder.offers.cells import Cells, Rules
 from gamekit_bounder.offers.forms import Form
 from gamekit_bounder.offers.simplex import Rows, maximise
 
+#: The work of one program for each row, in links visited.
+PROGRAM_WORK = 3_000
+
 
 @attrs.frozen(eq=False)
 class Multipliers:
@@ -35,7 +38,7 @@ class Multipliers:
 
 @attrs.frozen(eq=False)
 class Relaxed:
-    """The program's `offers`, its `multipliers`, and by how many box widths it misses a condition."""
+    """The program's `offers`, its `multipliers`, and by how many box widths it misses in all."""
 
     offers: Array
     multipliers: Multipliers

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-import attrs
 import numpy as np
 
 from gamekit.engine.bound_search import BoundSearch
@@ -14,21 +13,20 @@ from gamekit.engine.bounding import INTERRUPTED
 from gamekit.engine.outcome import Outcome
 from gamekit.engine.results import Bounds
 from gamekit.engine.search import Search
-from gamekit.errors import InputError, UntraceableError
-from gamekit.model import Array, NoProfitableDeviation, Point
-from gamekit.model.evaluation import constrains
-from gamekit_bounder.offers.ascent import Ascent, Setting
-from gamekit_bounder.offers.cells import PAD, Cells, Rules
-from gamekit_bounder.offers.chain import Chain
-from gamekit_bounder.offers.forms import UNLIMITED, Form, Forms
+from gamekit.errors import InputError
+from gamekit.model import Array, Point
+from gamekit_bounder.offers.ascent import Ascent
+from gamekit_bounder.offers.cells import PAD, Cells
+from gamekit_bounder.offers.forms import UNLIMITED, Forms
 from gamekit_bounder.offers.polish import polish
+from gamekit_bounder.offers.setting import Setting
 
 if TYPE_CHECKING:
     from gamekit_bounder.solver import Bounder
 
-_SHARED_LINKS = 5_000  # for each row, in the chain that all goals start from
 _ALL_LINKS = 8_000_000  # in all goals' chains together
 _SOLVE_WORK = 100_000_000  # links that `candidates` visits before it gives up
+_NONE = "No offers meet the conditions."
 
 
 def bounds(game: Any, outcome: Outcome, search: BoundSearch, options: Bounder) -> Bounds:
@@ -44,8 +42,8 @@ def bounds(game: Any, outcome: Outcome, search: BoundSearch, options: Bounder) -
     problem = game.offer_problem()
     forms = Forms(problem, search)
     nodes = forms.read(outcome, outcome.where)
-    setting = _setting(problem, search, forms, search.low, search.high)
-    start = _first_chain(setting)
+    setting = Setting.of(problem, search, forms, (search.low, search.high), strict=True)
+    start = setting.first_chain()
     if start.empty:
         return search.none_exists(outcome)
 
@@ -83,7 +81,7 @@ def bounds(game: Any, outcome: Outcome, search: BoundSearch, options: Bounder) -
 
 
 def _pursue(
-    ascents: list[Ascent], enough: Callable[[], Array], search: Search, problem: Any
+    ascents: list[Ascent], enough: Callable[[], Array], search: BoundSearch, problem: Any
 ) -> None:
     """Step the goal that has had least work, or the largest while memory is short."""
     targets = enough()
@@ -98,7 +96,8 @@ def _pursue(
         offers = ascents[number].step(targets[number])
         if ascents[number].bound == -np.inf:
             return  # nothing meets the conditions
-        if offers is not None and search.submit(problem.point(offers)).check.passed:
+        if offers is not None:
+            search.submit_at(search.vector(problem.point(offers)), np.empty(0))
             targets = enough()
 
 
@@ -112,68 +111,36 @@ def _keep_extremes(search: BoundSearch, outcome: Outcome) -> None:
 
 
 def candidates(game: Any, search: Search, options: Bounder) -> Iterator[Point]:
-    """Yield offers that meet the conditions, met while seeking each end of each price."""
+    """Yield offers that meet the conditions, met while seeking each end of each decision."""
     problem, layout = game.offer_problem(), search.layout
-    forms = Forms(problem, search)
-    setting = _setting(problem, search, forms, layout.low, layout.high, strict=False)
-    start = _first_chain(setting)
     search.note(
         "An auction's conditions are only necessary, and usually hold on a whole region. Use "
         "gamekit.bound for the range of an outcome over it."
     )
+    forms = Forms(problem, search)
+    setting = Setting.of(problem, search, forms, (layout.low, layout.high), strict=False)
+    nodes = forms.read(lambda x: [x["price"].sum(), x["price"], x["quantity"]], "the decisions")
     if search.start is not None:
         yield search.start
-    nodes = forms.read(lambda x: [x["price"].sum(), x["price"], x["quantity"]], "the decisions")
-    goals = [forms.form(node, sign) for node in dict.fromkeys(nodes) for sign in (-1, 1)]
-    if search.start is not None:
-        offers = problem.table(search.start["price"], search.start["quantity"])
-        near = Cells.of_box(offers * 0.99, offers * 1.01)
-        found = polish(
-            setting.rules, goals[0], setting.restrictions, setting.limits, near, setting.expired
-        )[0]
-        if found is not None:
-            yield problem.point(found)
-    work = 0
-    for goal in goals:
-        ascent, known = None if start.empty else Ascent(setting, goal, start), len(search.accepted)
-        while ascent and not ascent.finished(-np.inf) and ascent.work < _SOLVE_WORK / 5:
+        table = problem.table(search.start["price"], search.start["quantity"])
+        offers = polish(setting, forms.form(nodes[0], -1), Cells.of_box(table, table), 0.02)[0]
+        if offers is not None:
+            yield problem.point(offers)
+    start, work = setting.first_chain(), 0
+    if start.empty:
+        search.exhausted(_NONE)
+        return
+    for node, sign in product(dict.fromkeys(nodes), (-1, 1)):
+        ascent = Ascent(setting, forms.form(node, sign), start)
+        while not ascent.finished(-np.inf) and ascent.work < _SOLVE_WORK / 5:
             if search.expired:
                 return
             if (offers := ascent.step(-np.inf)) is not None:
                 yield problem.point(offers)
-                if len(search.accepted) > known or not search.rejected:
+                if search.submit(problem.point(offers)).check.passed:
                     break
-        if ascent is None or ascent.bound == -np.inf:
-            search.exhausted("No offers meet the conditions.")
+        if ascent.bound == -np.inf:
+            search.exhausted(_NONE)
             return
         if (work := work + ascent.work) > _SOLVE_WORK:
             return
-
-
-def _setting(
-    problem: Any, search: Search, forms: Forms, low: Array, high: Array, *, strict: bool = True
-) -> Setting:
-    """Unless `strict`, restrictions that cannot be traced are left to the check."""
-    if not search.request.asks(NoProfitableDeviation):
-        problem = attrs.evolve(problem, steps=0)
-    restrictions: list[Form] = []
-    for each in filter(constrains, search.conditions):
-        with suppress(*(() if strict else (UntraceableError,))):
-            restrictions += forms.restrictions(each)
-    floor, ceiling = np.zeros(forms.shape), np.full(forms.shape, np.inf)
-    np.maximum.at(floor.ravel(), forms.places, low)
-    np.minimum.at(ceiling.ravel(), forms.places, high)
-    rules = Rules(problem, 0.0 if search.request.exact else search.epsilon)
-    return Setting(rules, restrictions, Cells.of_box(floor, ceiling), lambda: search.expired)
-
-
-def _first_chain(setting: Setting) -> Chain:
-    """A coarse cover of everything that meets the conditions."""
-    chain = Chain.of_box(setting.rules, setting.limits.low, setting.limits.high)
-    setting.restrict(chain)
-    while not chain.empty and chain.size < _SHARED_LINKS * len(setting.limits):
-        if setting.expired() or not setting.refine(
-            chain, np.ones(len(chain.cells), dtype=bool), 0.25
-        ):
-            break
-    return chain

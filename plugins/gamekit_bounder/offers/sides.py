@@ -13,8 +13,8 @@ class Sides:
     """Cell a can be followed by cell b only if ``lower[:, a] <= upper[:, b]``.
 
     The comparisons are, in order: each column rises by at least its least stride, and by at most
-    its greatest; no firm in the upper row gains by undercutting to the lower row's price; no firm in
-    the lower row gains by withholding up to the upper row's price.
+    its greatest; no firm in the upper row gains by undercutting to the lower row's price; no firm
+    in the lower row gains by withholding up to the upper row's price.
     """
 
     def __init__(self, rules: Rules, cells: Cells) -> None:
@@ -46,7 +46,7 @@ class Sides:
         self.lower[0, ~possible], self.upper[0, ~possible] = np.inf, -np.inf
 
     def narrowed(self, need: Array, room: Array) -> Cells:
-        """The cells, given the least `lower` that links to each and the greatest `upper` from it."""
+        """The cells, given the least `lower` linked to each and the greatest `upper` from it."""
         cells, width = self._cells, self._cells.low.shape[1]
         parts = np.cumsum([width, width, len(self._firms)])
         floor, ceiling, undercut, kept_below = np.split(need, parts)

@@ -68,9 +68,9 @@ class Rows:
 
 
 def maximise(gains: Array, positive: Rows, zero: Rows) -> tuple[Array, Array, float] | None:
-    """The best variables, the inequalities' multipliers, and the most that one is broken by.
+    """The best variables, the inequalities' multipliers, and how far they are broken in all.
 
-    The last is relative to the inequality's span. None means that the solver found no optimum.
+    The last is relative to each one's span. None means that the solver found no optimum.
     """
     size, spans, scales = np.abs(gains).max() or 1.0, positive.spans(), zero.spans()
     worst = np.bincount(positive.lines, np.minimum(positive.values, 0.0), spans.size)
@@ -99,4 +99,4 @@ def maximise(gains: Array, positive: Rows, zero: Rows) -> tuple[Array, Array, fl
         return None
     values, weights = np.array(program.getPrimal()), np.zeros(spans.size)
     weights[needed] = np.maximum(program.getDual()[: needed.size], 0.0) * size / spans[needed]
-    return values[: gains.size], weights, float(values[gains.size :].max(initial=0.0))
+    return values[: gains.size], weights, float(values[gains.size :].sum())

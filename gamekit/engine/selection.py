@@ -11,6 +11,7 @@ from gamekit.engine import registry
 from gamekit.engine.search import Search
 from gamekit.engine.solver import Solver
 from gamekit.errors import GamekitWarning, InputError, NoSolverError, unknown_name
+from gamekit.model import Game
 
 _GENERAL = ("enumeration", "newton", "contraction")  # enumeration declines what is not finite
 
@@ -18,6 +19,13 @@ _GENERAL = ("enumeration", "newton", "contraction")  # enumeration declines what
 def name_of(solver: Solver) -> str:
     """The solver's own name, or else its class's."""
     return getattr(solver, "name", type(solver).__name__)
+
+
+def preferred_solvers(game: Game) -> list[str]:
+    """The names that a game prefers, whether it gives one, several or a method."""
+    preferred: Any = game.preferred_solvers
+    preferred = preferred() if callable(preferred) else preferred
+    return [preferred] if isinstance(preferred, str) else list(preferred)
 
 
 def option_names(solver: Solver) -> list[str]:
@@ -96,9 +104,7 @@ def _ranked(
 def _loaded(
     search: Search, options: Mapping[str, Any], reasons: dict[str, str]
 ) -> Iterator[Solver]:
-    preferred: Any = search.layout.game.preferred_solvers
-    preferred = preferred() if callable(preferred) else preferred
-    preferred = [preferred] if isinstance(preferred, str) else list(preferred)
+    preferred = preferred_solvers(search.layout.game)
     known: list[str] = []
     for name in _names(preferred):
         try:

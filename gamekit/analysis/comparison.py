@@ -119,7 +119,7 @@ def compare(
         raise InputError(f"resume must be the Comparison of an earlier call, not {earlier!r}.")
     added = as_conditions(restrictions, "restrictions")
     given = None if conditions is None else as_conditions(conditions, "conditions")
-    targets = [_target(game, outcome) for game in games]
+    layouts, targets = zip(*(_nominal(game, outcome) for game in games), strict=True)
     if targets[0].shape != targets[1].shape:
         raise InputError(
             f"{targets[0].name!r} has shape {targets[0].shape} before and {targets[1].shape} "
@@ -143,9 +143,8 @@ def compare(
         return result
     joint = None
     if not any(INTERRUPTED in each.notes for each in sides):
-        joint = _together(
-            games, targets, asked, sides, max(deadline - time.monotonic(), 0), options
-        )
+        seconds = max(deadline - time.monotonic(), 0)
+        joint = _together(Paired(games, layouts), targets, asked, sides, seconds, options)
     if joint is None:
         note = "The shared intervals were taken to vary separately in each game."
         return attrs.evolve(result, status="open", notes=(*result.notes, note))
@@ -156,10 +155,12 @@ def compare(
     return Comparison(_plain(lower), _plain(upper), joint.status, sides[0], sides[1], joint.notes)
 
 
-def _target(game: Game, outcome: Any) -> Outcome:
+def _nominal(game: Game, outcome: Any) -> tuple[Layout, Outcome]:
+    """The game's layout and the outcome, read at the midpoints of any intervals."""
     parameters = Parameters((game, outcome))
     nominal, source = parameters.fill(parameters.middle)
-    return attrs.evolve(read_outcome(source, default_start(Layout(nominal))), source=outcome)
+    layout = Layout(nominal)
+    return layout, attrs.evolve(read_outcome(source, default_start(layout)), source=outcome)
 
 
 def _plain(values: Any) -> Any:
@@ -205,8 +206,8 @@ class _Change:
 
 
 def _together(
-    games: tuple[Game, Game],
-    targets: list[Outcome],
+    paired: Paired,
+    targets: tuple[Outcome, ...],
     asked: list[tuple[EquilibriumCondition, ...]],
     sides: list[Bounds],
     seconds: float,
@@ -214,7 +215,7 @@ def _together(
 ) -> Bounds | None:
     """Bound the change in both games at once, inside the boxes proved for each."""
     declared = [[each for each in NASH if each in own] for own in asked]
-    if declared[0] != declared[1] or any(offered(each, "own_check") for each in games):
+    if declared[0] != declared[1] or any(offered(each, "own_check") for each in paired.games):
         return None
     conditions: list[EquilibriumCondition] = [
         *declared[0],
@@ -224,9 +225,9 @@ def _together(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GamekitWarning)  # of the edges of boxes that are proved
-            change = _Change(tuple(targets))
+            change = _Change(targets)
             return bound(
-                Paired(games), change, conditions=conditions, box=box, time_limit=seconds, **options
+                paired, change, conditions=conditions, box=box, time_limit=seconds, **options
             )
     except GamekitError:
         return None

@@ -60,13 +60,18 @@ class OnSide(EquilibriumCondition):
 
 @attrs.frozen(eq=False)
 class Paired(Game):
-    """Its equilibria are the pairs of an equilibrium of each of two `games`."""
+    """Its equilibria are the pairs of an equilibrium of each of two `games`.
+
+    Attributes:
+        nominal: Their layouts at the midpoints of their intervals, as limits may be among these.
+    """
 
     games: tuple[Game, Game]
+    nominal: tuple[Layout, ...]
 
     @cached_property
     def _layouts(self) -> list[Layout]:
-        return [Layout(each) for each in self.games]
+        return [each.for_game(game) for each, game in zip(self.nominal, self.games, strict=True)]
 
     @cached_property
     def players(self) -> Sequence[Player]:

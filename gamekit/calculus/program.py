@@ -6,7 +6,7 @@ grows with the depth of the expressions, not with their size or the number of bo
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +22,10 @@ _ZERO, _ONE = 0, 1  # the rows of two constants, which pad sums and carry their 
 
 def nearest(number: Number) -> float:
     """The float nearest to a number, or one of the largest."""
-    return float(max(-1e300, min(1e300, number)))
+    try:
+        return max(-1e300, min(1e300, float(number)))
+    except OverflowError:
+        return 1e300 if number > 0 else -1e300
 
 
 class _Step:
@@ -36,6 +39,7 @@ class _Step:
         self.operation: Operation | None = None
         if op == "sum":
             self._lay_out_sums([graph.data[each] for each in nodes], listed)
+            self._choices = np.array(list(_choices(graph, nodes, place)), dtype=np.intp).T
         else:
             self.operation = power(graph.data[nodes[0]]) if op == "power" else OPERATIONS[op]
             self.args: IntArray = np.array(listed).T
@@ -65,8 +69,23 @@ class _Step:
 
     def enclose(self, values: Array) -> Array:
         if self.operation is None:
-            return self.rounded(iv.outward(self.terms(values).sum(axis=1)))
+            terms = self.terms(values)
+            if self._choices.size:
+                self._choose(terms, values)
+            return self.rounded(iv.outward(terms.sum(axis=1)))
         return self.rounded(self.operation.range(*(values[:, rows] for rows in self.args)))
+
+    def _choose(self, terms: Array, values: Array) -> None:
+        """Of the two branches of an `np.where`, one counts: not both, and not neither."""
+        column, switch, first, chosen, second, other = self._choices
+        branches = [
+            iv.multiply(values[:, rows], iv.pair(*[self.weights[at, column]] * 2))
+            for at, rows in ((first, chosen), (second, other))
+        ]
+        either = iv.outward(iv.hull(*branches), self.errors[column] + iv.EPS)
+        undecided = values[0, switch] < values[1, switch]
+        terms[:, first, column] = np.where(undecided, either, terms[:, first, column])
+        terms[:, second, column] = np.where(undecided, 0.0, terms[:, second, column])
 
     def rounded(self, result: Array) -> Array:
         """Move the ends of whole-number nodes in to whole numbers."""
@@ -86,11 +105,28 @@ class _Step:
         else:
             parts = self.operation.narrow(result, *(values[:, rows] for rows in self.args))
             allowed = np.stack(parts, axis=1)
-        self._scatter.cut(values, allowed.reshape(2, -1, values.shape[-1]))
+        self._scatter.cut(values, allowed.reshape(2, self.args.size, values.shape[-1]))
 
     @cached_property
     def _scatter(self) -> _Scatter:
         return _Scatter(self.args.ravel(), skip=(_ZERO, _ONE))
+
+
+def _choices(graph: Graph, sums: list[int], place: dict[int, int]) -> Iterator[tuple[int, ...]]:
+    """Pairs of gates in a sum, of which one is open when the other is shut.
+
+    Yields the sum's position, the switch's row, and each gate's position and the row behind it.
+    """
+    for column, node in enumerate(sums):
+        gates = {
+            graph.args[each][0]: (at, place[graph.args[each][1]])
+            for at, each in enumerate(graph.args[node])
+            if graph.ops[each] == "gate"
+        }
+        for switch, gate in gates.items():
+            negates = graph.ops[switch] == "sum" and graph.data[switch] == (1, (-1,))
+            if negates and graph.args[switch][0] in gates:
+                yield column, place[switch], *gate, *gates[graph.args[switch][0]]
 
 
 class _Scatter:
@@ -133,7 +169,7 @@ class Program:
             groups.setdefault((depth[node], op, kind), []).append(node)
         ordered = [groups[key] for key in sorted(groups)]  # constants sort first
         place = {node: row for row, node in enumerate(each for group in ordered for each in group)}
-        self.size = len(place)
+        self.size, self._place = len(place), place
         self._roots = np.array([place[each] for each in roots], dtype=np.intp)
         numbers = [graph.data[each] for each in ordered[0]]
         self._constants = np.array([nearest(each) for each in numbers])[:, None]
@@ -158,8 +194,17 @@ class Program:
                     values[step.rows] = step.operation.value(*values[step.args])
         return values[self._roots].T
 
-    def forward(self, boxes: Array) -> Array:
-        """The range of every node, to pass to `roots` and `backward`."""
+    def common(self, other: Program) -> IntArray:
+        """The rows here, and below them the rows in `other`, of computed nodes that both have."""
+        pairs = [
+            (row, other._place[node])
+            for node, row in self._place.items()
+            if row >= self._inputs.stop and node in other._place
+        ]
+        return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+
+    def forward(self, boxes: Array, known: Array | None = None) -> Array:
+        """The range of every node, to pass to `roots` and `backward`, within any `known` ones."""
         values = np.empty((2, self.size, boxes.shape[1]))
         values[:, : self._inputs.start] = self._constant_ranges
         inputs = boxes.transpose(0, 2, 1)[:, self._variables]
@@ -168,6 +213,8 @@ class Program:
             values[:, self._inputs] = np.where(extreme, iv.outward(inputs), inputs)
             for step in self._steps:
                 values[:, step.rows] = step.enclose(values)
+                if known is not None:
+                    values[:, step.rows] = iv.intersect(values[:, step.rows], known[:, step.rows])
         return values
 
     def roots(self, values: Array) -> Array:
@@ -181,8 +228,8 @@ class Program:
     def backward(self, values: Array, required: Array, boxes: Array) -> tuple[Array, Any]:
         """Cut from `boxes` points at which a root is outside its `required` range.
 
-        `values` come from `forward`, and are used up. Returns the new boxes, and a mask of those
-        that may still hold a point.
+        `values` come from `forward`, and are narrowed too. Returns the new boxes, and a mask of
+        those that may still hold a point.
         """
         with np.errstate(all="ignore"):
             self._required.cut(values, required.transpose(0, 2, 1))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -93,12 +92,7 @@ class Expressions:
             return self._game(self.unknowns.low)
         try:
             game, *extras = self.unknowns.fill(self._symbols[self.layout.size :])
-            if not self.unknowns.limits:
-                return Layout(game), extras
-            layout = copy.copy(self.layout)
-            layout.game = game
-            layout.players = tuple(game.players() if callable(game.players) else game.players)
-            return layout, extras
+            return self.layout.for_game(game) if self.unknowns.limits else Layout(game), extras
         except ModelError as error:
             raise InputError(
                 f"{type(self.layout.game).__name__} cannot take an Interval where it has one. A "

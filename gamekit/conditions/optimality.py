@@ -19,6 +19,10 @@ from gamekit.conditions.system import Pair, Row, System
 # Up to this many decisions, curvature is tested in each plane of two as well as along each.
 _PLANES = 6
 
+# Up to this many, a kink's weight is a variable, so that Newton's method works on the kink. With
+# more, few can be met at once, and branching on their weights costs more than it gains.
+_KINKS_PER_DECISION = 5
+
 
 class Problem(NamedTuple):
     """One player's problem as nodes.
@@ -155,9 +159,16 @@ class Optimality:
         self.system.pairs.append(Pair(self.system.size, slope))
         return self.system.add_variable(floor, ceiling)
 
+    def _weight(self, kink: int) -> int:
+        """The weight on one side of a kink. Each player has its own."""
+        argument, free = kink_argument(self.graph, kink), self.problem.free
+        if len(self.kinks) <= _KINKS_PER_DECISION * len(free):
+            return self._paired(0, 1, argument)
+        return self.graph.apply("step", argument, tag=~free[0])
+
     def _lagrangian(self) -> list[int]:
         system, graph, first = self.system, self.graph, self.system.size
-        weights = {each: self._paired(0, 1, kink_argument(graph, each)) for each in self.kinks}
+        weights = {each: self._weight(each) for each in self.kinks}
         moving = self.mask | ((1 << system.size) - (1 << first))
         columns = [derivatives(graph, self.sources, each, weights) for each in self.problem.free]
         factors = [graph.one]

@@ -17,11 +17,10 @@ def share_rows(
     graph: Graph, roots: Iterable[int], lowest: Callable[[list[int]], list[float]]
 ) -> list[Row]:
     """Rows that hold everywhere. ``lowest(nodes)`` gives the least value of each node."""
-    products = {
-        node: _factors(graph, node, 1)
-        for node in graph.below(roots)
-        if graph.ops[node] == "product"
-    }
+    nodes = [each for each in graph.below(roots) if graph.ops[each] == "product"]
+    expanded = {node: other for node in nodes if (other := _expanded(graph, node)) is not None}
+    nodes = [n for n in graph.below([*nodes, *expanded.values()]) if graph.ops[n] == "product"]
+    products = {node: _factors(graph, node, 1) for node in nodes}
     totals = sorted(
         {
             base
@@ -32,7 +31,7 @@ def share_rows(
     )
     terms = sorted({term for total in totals for term in graph.args[total]})
     least = dict(zip(terms, lowest(terms), strict=True))
-    rows = []
+    rows, rewritten = [], set[int]()
     for total in (each for each in totals if all(least[term] == 0 for term in graph.args[each])):
         weights = dict(zip(graph.args[total], graph.data[total][1], strict=True))
         shares = {}
@@ -46,10 +45,29 @@ def share_rows(
                 rest[rest.index(above)] = above[0], above[1] - common
                 rest[rest.index(below)] = total, below[1] + common
                 rows.append(Row(graph.subtract(node, _product(graph, rest)), 0, 0, "identity"))
+                rewritten.add(node)
         if shares:
             together = graph.linear((weights[term], share) for term, share in shares.items())
             rows.append(Row(together, -np.inf, 1, "identity"))
+    for node, other in expanded.items():
+        if rewritten.intersection(graph.args[other]):
+            rows.append(Row(graph.subtract(node, other), 0, 0, "identity"))
     return [each for each in rows if each.node != graph.zero]
+
+
+def _expanded(graph: Graph, node: int) -> int | None:
+    """A product such as u × (a / S − c) as a sum, where it has that form."""
+    for factor, inner in (graph.args[node], graph.args[node][::-1]):
+        terms = graph.args[inner] if graph.ops[inner] == "sum" else ()
+        if any(
+            exponent < 0 and factor in graph.args[base] and _is_total(graph, base)
+            for term in terms
+            for base, exponent in _factors(graph, term, 1)
+        ):
+            offset, weights = graph.data[inner]
+            parts = [graph.multiply(factor, each) for each in terms]
+            return graph.linear([(offset, factor), *zip(weights, parts, strict=True)])
+    return None
 
 
 def _is_total(graph: Graph, node: int) -> bool:

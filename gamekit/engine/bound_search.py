@@ -19,6 +19,12 @@ from gamekit.model import Array, Layout, Point, Profile
 # A relative move of the decisions this small is lost in a solver's rounding.
 _BLUR = 1e-8
 
+# A decision counts as zero below this share of its scale.
+_NOISE = 1e-10
+
+# An outcome counts as zero below this share of what such a move does to it.
+_ZERO = 1e-2
+
 
 @attrs.define(eq=False, slots=False, kw_only=True)
 class BoundSearch(Search):
@@ -105,9 +111,10 @@ class BoundSearch(Search):
         least = np.fmin.reduce(values, initial=np.inf)
         most = np.fmax.reduce(values, initial=-np.inf)
         ends = np.abs(np.where(np.isfinite([least, most]), [least, most], 0))
-        slack = self.tol * np.maximum(ends, 0.01 * ends.max(axis=0))
+        slack = max(self.tol, _BLUR) * np.maximum(ends, 0.01 * ends.max(axis=0))
         for each in attained[:4]:
-            slack = np.maximum(slack, self._blur(outcome, each))
+            blur = self._blur(outcome, each)
+            slack = np.maximum(slack, blur * (ends <= _ZERO * blur))
         return least, most, slack
 
     def _blur(self, outcome: Outcome, found: Equilibrium) -> Array:
@@ -130,13 +137,7 @@ class BoundSearch(Search):
         attained = self.attained
         if not attained:
             return np.zeros(np.shape(low)[:-1], dtype=bool)
-        vector = self.vector(attained[0])
-        size = np.abs(vector)
-        for indices in self.layout.positions.values():
-            size[indices] = np.maximum(size[indices], 1e-3 * size[indices].max(initial=0.0))
-        size = np.maximum(size, 1e-4 * self.layout.scale(vector))
-        reach = max(self.tol, _BLUR) * size * self.layout.free
-        return ((low >= vector - reach) & (high <= vector + reach)).all(axis=-1)
+        return near(self.layout, self.vector(attained[0]), low, high, max(self.tol, _BLUR))
 
     def conclude(
         self,
@@ -153,10 +154,15 @@ class BoundSearch(Search):
         lower = np.minimum(_flat(lower, outcome, -np.inf), least)
         upper = np.maximum(_flat(upper, outcome, np.inf), most)
         attained = self.attained
+        undefined = ~np.isfinite([self.value(outcome, each) for each in attained]).all(axis=0)
+        if undefined.any():
+            self.note(f"At an equilibrium, {outcome.where} has no finite value.")
+            lower, upper = np.where(undefined, -np.inf, lower), np.where(undefined, np.inf, upper)
         vectors = [self.vector(each) for each in attained]
         low = np.min([self.low if low is None else low, *vectors], axis=0)
         high = np.max([self.high if high is None else high, *vectors], axis=0)
         closed = bool(attained) and ((lower >= least - slack[0]) & (upper <= most + slack[1])).all()
+        closed = closed and not undefined.any()
         positions = self.layout.positions
         return Bounds(
             _shaped(lower, outcome),
@@ -193,6 +199,17 @@ class BoundSearch(Search):
     def _labels(self, outcome: Outcome) -> dict[str, Any]:
         domain = "assumed" if self.assumed else "derived"
         return {"domain": domain, "outcome": outcome.name, "notes": tuple(self.notes)}
+
+
+def near(layout: Layout, point: Array, low: Array, high: Array, tol: float) -> Any:
+    """Whether all of a box is within a relative `tol` of a point; a row for each box.
+
+    Each entry is measured by its own value, however small beside the others, unless it is zero.
+    """
+    size, scale = np.abs(point), layout.scale(point)
+    size = np.where(size <= _NOISE * scale, 1e-2 * scale, size)
+    reach = tol * size * layout.free
+    return ((low >= point - reach) & (high <= point + reach)).all(axis=-1)
 
 
 def _flat(values: Any, outcome: Outcome, unknown: float) -> Array:

@@ -1,5 +1,6 @@
 """Between what limits does an outcome lie, over all equilibria?"""
 
+import math
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,17 +19,25 @@ from gamekit.engine.progress import Progress, reporting
 from gamekit.engine.request import CheckRequest, deadline_after, not_negative
 from gamekit.engine.results import Bounds
 from gamekit.engine.search import Search
-from gamekit.engine.selection import configure, name_of
+from gamekit.engine.selection import configure, name_of, preferred_solvers
 from gamekit.engine.solver import Solver
 from gamekit.engine.solving import run
-from gamekit.engine.uncertain import Parameters
+from gamekit.engine.uncertain import Parameters, digest
 from gamekit.errors import GamekitWarning, InputError, ModelError, NoSolverError, UntraceableError
-from gamekit.model import EquilibriumCondition, Game, Layout, NoProfitableDeviation
+from gamekit.model import EquilibriumCondition, Game, Layout, NoProfitableDeviation, offered
 from gamekit.model.evaluation import as_conditions
 from gamekit.model.starts import default_start
 
 # The share of the time limit in which a solver may try to list every equilibrium.
 _LISTING = 0.8
+
+# A finite game with more profiles than this is first branched on, for at most so many seconds.
+_MANY_PROFILES, _SECONDS_BEFORE_LISTING = 100_000, 5.0
+
+_OTHER_GAME = (
+    "resume holds bounds for another game, other conditions or another epsilon, which need not "
+    "hold here. Leave it out."
+)
 
 #: The note on bounds that Ctrl-C cut short.
 INTERRUPTED = "The search was interrupted."
@@ -70,6 +79,12 @@ def bound(
     deadline = deadline_after(time_limit)
     if not isinstance(game, Game):
         raise InputError(f"Expected an instance of a gamekit.Game subclass, not {game!r}.")
+    if not_negative(tol, "tol") >= 1:
+        raise InputError(f"tol is relative, so it must be below 1, not {tol!r}.")
+    if epsilon == np.inf:
+        raise InputError(
+            "epsilon must be finite. To bound over all feasible points, use conditions=[]."
+        )
     if conditions is None:
         asked = conditions_of(game, restrictions)
     else:
@@ -77,6 +92,7 @@ def bound(
             restrictions, "restrictions"
         )
     parameters = Parameters((game, asked, outcome))
+    basis = digest((game, asked, epsilon))
     nominal, asked, source = parameters.fill(parameters.middle)
     layout = Layout(nominal)
     parameters.widen(layout)
@@ -92,7 +108,7 @@ def bound(
             CheckRequest("search", epsilon, seed, deadline, asked),
             find="all",
             epsilon_given=True,
-            tol=not_negative(tol, "tol"),
+            tol=float(tol),
             progress=report,
             low=low,
             high=high,
@@ -104,7 +120,7 @@ def bound(
         earlier = getattr(chosen, "resume", None)
         try:
             if earlier is not None:
-                _resume(search, earlier)
+                _resume(search, earlier, basis)
             may_list = solver is None and "method" not in options and not len(parameters)
             found = _bounds(game, target, search, chosen, may_list=may_list)
         except KeyboardInterrupt:
@@ -113,7 +129,7 @@ def bound(
     if earlier is not None:
         found = _merged(found, earlier, target, search)
     _warn_at_edge(found, layout, low, high)
-    return attrs.evolve(found, solver=found.solver or name_of(chosen))
+    return attrs.evolve(found, solver=found.solver or name_of(chosen), basis=basis)
 
 
 def _require_overlap(layout: Layout, low: Any, high: Any) -> None:
@@ -127,10 +143,7 @@ def _require_overlap(layout: Layout, low: Any, high: Any) -> None:
 
 def _installed(game: Game) -> Iterator[Solver]:
     """The solvers that load, the game's preferences first."""
-    preferred: Any = game.preferred_solvers
-    preferred = preferred() if callable(preferred) else preferred
-    preferred = [preferred] if isinstance(preferred, str) else preferred
-    for name in dict.fromkeys([*preferred, *registry.installed()]):
+    for name in dict.fromkeys([*preferred_solvers(game), *registry.installed()]):
         with suppress(NoSolverError, InputError):
             yield registry.load(name)
 
@@ -152,15 +165,22 @@ def _choose(solver: str | Solver | None, search: BoundSearch, options: dict[str,
 def _bounds(
     game: Game, outcome: Outcome, search: BoundSearch, solver: Solver, *, may_list: bool
 ) -> Bounds:
+    if reason := _unbounded_payoff(search):
+        search.note(reason)
+        search.assumed = False
+        return search.none_exists(outcome)
     lister = _lister(search) if may_list else None
     if lister is not None:
-        listed = _listed(lister, outcome, search)
+        listed = _without_listing(game, outcome, search, solver) or _listed(lister, outcome, search)
         if listed is not None:
             return listed
     try:
         reason = solver.declines(search.layout.game, search)
         if reason is not None:
-            raise NoSolverError(f"This {type(game).__name__} cannot be bounded: {reason}.")
+            raise NoSolverError(
+                f"This {type(game).__name__} cannot be bounded: {reason}. gamekit.solve with "
+                "find= can look for several equilibria, but cannot prove that none is missed."
+            )
         found: Bounds = solver.bounds(game, outcome, search)  # type: ignore[attr-defined]
     except (NoSolverError, UntraceableError) as error:
         if lister is None:
@@ -168,6 +188,33 @@ def _bounds(
         search.note(str(error))
         return search.trivial(outcome)
     return found
+
+
+def _unbounded_payoff(search: BoundSearch) -> str | None:
+    """Why some player has no best reply to anything, if the game knows that."""
+    game = search.layout.game
+    nash = search.request.asks(NoProfitableDeviation) and not offered(game, "own_check")
+    reason = offered(game, "unbounded_payoff")
+    return reason() if reason and nash and not len(search.parameters) else None
+
+
+def _without_listing(
+    game: Game, outcome: Outcome, search: BoundSearch, solver: Solver
+) -> Bounds | None:
+    """The bounds on a large finite game, if the solver settles them soon."""
+    layout, request, now = search.layout, search.request, time.monotonic()
+    profiles = math.prod(len(each.codes) for each in layout.discrete.values())
+    if not layout.finite or profiles <= _MANY_PROFILES or solver.declines(layout.game, search):
+        return None
+    seconds = min((request.deadline - now) / 4, _SECONDS_BEFORE_LISTING)
+    search.request = attrs.evolve(request, deadline=now + seconds)
+    try:
+        found: Bounds = solver.bounds(game, outcome, search)  # type: ignore[attr-defined]
+    except UntraceableError:
+        return None
+    finally:
+        search.request = request
+    return found if found.status != "open" or INTERRUPTED in found.notes else None
 
 
 def _lister(search: BoundSearch) -> Solver | None:
@@ -198,7 +245,8 @@ def _listed(solver: Solver, outcome: Outcome, search: BoundSearch) -> Bounds | N
         search.accepted.extend(result.equilibria)
         raise KeyboardInterrupt
     if not result.complete:
-        search.note(f"The solver {result.solver!r} did not finish listing the equilibria.")
+        if result.status == "stopped":
+            search.note(f"The solver {result.solver!r} did not finish listing the equilibria.")
         search.accepted.extend(result.equilibria)
         return None
     for note in result.notes:
@@ -208,14 +256,13 @@ def _listed(solver: Solver, outcome: Outcome, search: BoundSearch) -> Bounds | N
     return attrs.evolve(search.over(outcome, result.equilibria), solver=result.solver)
 
 
-def _resume(search: BoundSearch, earlier: Any) -> None:
+def _resume(search: BoundSearch, earlier: Any, basis: str) -> None:
     """Go on inside the box of earlier bounds, from the equilibria that they attained."""
     if not isinstance(earlier, Bounds):
         raise InputError(f"resume must be the Bounds of an earlier call, not {earlier!r}.")
-    try:
-        low, high = read_box(search.layout, earlier.box)
-    except InputError as error:
-        raise InputError(f"resume holds the bounds of another game: {error}") from error
+    if earlier.basis != basis:
+        raise InputError(_OTHER_GAME)
+    low, high = read_box(search.layout, earlier.box)
     low, high = np.maximum(search.low, low), np.minimum(search.high, high)
     _require_overlap(search.layout, low, high)
     search.low, search.high = low, high
@@ -223,7 +270,9 @@ def _resume(search: BoundSearch, earlier: Any) -> None:
     for each in earlier.attained:
         values = np.asarray(each.details.get("parameters", search.parameters.middle))
         if not search.expired and values.size == len(search.parameters):
-            search.submit_at(search.layout.profile(each).vector, values)
+            check = search.submit_at(search.layout.profile(each).vector, values).check
+            if not check.passed:  # the game's code has changed
+                raise InputError(f"{_OTHER_GAME} A point that they attained is {check!r}")
 
 
 def _merged(found: Bounds, earlier: Bounds, outcome: Outcome, search: BoundSearch) -> Bounds:

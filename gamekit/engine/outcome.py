@@ -46,7 +46,7 @@ class Outcome:
     @property
     def where(self) -> str:
         """Its name in a message."""
-        return f"the outcome {self.name!r}"
+        return "the outcome" if self.name == "outcome" else f"the outcome {self.name!r}"
 
 
 def read_outcome(source: Any, x: Profile) -> Outcome:
@@ -78,7 +78,7 @@ def read_outcome(source: Any, x: Profile) -> Outcome:
                 )
     value = outcome(x)
     if not is_numeric(value):
-        raise InputError(f"{outcome.where.capitalize()} must give numbers, not {value!r}.")
+        raise InputError(f"Numbers are needed from {outcome.where}, not {value!r}.")
     return attrs.evolve(outcome, shape=np.shape(value))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import hashlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
@@ -116,6 +117,29 @@ class Parameters:
             for name, part in changes.items():
                 object.__setattr__(twin, name, part)
         return twin
+
+
+def digest(subject: Any) -> str:
+    """A digest of the numbers, text and classes that `subject` holds, but not of its code."""
+    total, order, waiting = hashlib.sha256(), dict[int, tuple[int, Any]](), [subject]
+    while waiting:
+        value = waiting.pop()
+        value = value.to_numpy() if hasattr(type(value), "to_numpy") else value  # a table
+        if isinstance(value, np.ndarray | np.number | int | float):
+            array = np.asarray(value)
+            if array.dtype.kind in "biuf":
+                total.update(repr(array.shape).encode() + array.astype(float).tobytes())
+                continue
+        if isinstance(value, str):
+            total.update(repr(value).encode())
+        elif id(value) in order:
+            total.update(f"again {order[id(value)][0]}".encode())
+        else:
+            if not isinstance(value, (tuple, *_OPAQUE)):
+                order[id(value)] = len(order), value
+            total.update(type(value).__name__.encode())
+            waiting += [part for _, part in _parts(value)]
+    return total.hexdigest()[:16]
 
 
 def _is_generated(value: Any) -> bool:

@@ -20,6 +20,9 @@ from gamekit_bounder.linearisation import Linearised, inverse, isolate
 _LARGEST_JACOBIAN = 1_500_000
 _FEW_CASES = 8
 
+#: A discrete decision with no more values than this is settled before anything else.
+FEW_VALUES = 4
+
 
 class Contractor:
     """Propagation and interval Newton steps on a `System`. Each method returns the boxes left.
@@ -51,6 +54,7 @@ class Contractor:
         self.limits = np.array([[each.low for each in rows], [each.high for each in rows]])
         self.program = Program(system.graph, self._nodes)
         self.outcome = Program(system.graph, system.outcome)
+        self._common = self.outcome.common(self.program)
         #: Whether a variable is fixed by the equations, given the parameters.
         self.unknown = system.continuous
         self.unknown[system.decisions : self.space.primary] = False
@@ -95,7 +99,15 @@ class Contractor:
         values = self.program.forward(boxes.limits)
         self._push(boxes, self.program.roots(values))
         limits, alive = self.program.backward(values, self.required(boxes), boxes.limits)
-        return boxes[self.keep(boxes, limits, alive)]
+        alive = self.keep(boxes, limits, alive)
+        boxes = boxes[alive]
+        if self._common.size and len(boxes):
+            # The conditions may pin down a total in the outcome, though none of its terms.
+            known = np.empty((2, self.outcome.size, len(boxes)))
+            known[0], known[1] = -np.inf, np.inf
+            known[:, self._common[0]] = values[:, self._common[1]][..., alive]
+            self.limit_outcome(boxes, self.outcome.roots(self.outcome.forward(boxes.limits, known)))
+        return boxes
 
     def linearise(self, boxes: Boxes) -> tuple[Boxes, Array]:
         """An interval Newton step. It also limits the outcome, and sets where to split.
@@ -198,8 +210,12 @@ class Contractor:
         few = undecided[:, first:].sum(axis=1, keepdims=True) <= _FEW_CASES
         urgency = np.where((largest < 0.5) | few, 1.5, 0.4)
         need[:, first:] = np.where(undecided[:, first:], urgency, need[:, first:])
-        for index in space.discrete:
-            need[:, index] = (boxes.low[:, index] < boxes.high[:, index]) * (
-                3.0 if index < first else 1.1 * urgency[:, 0]
-            )
+        for index, values in space.discrete.items():
+            left = np.diff(np.searchsorted(values, boxes.limits[..., index]), axis=0)[0]
+            if index >= first:
+                need[:, index] = (left > 0) * 1.1 * urgency[:, 0]
+            elif values.size <= FEW_VALUES:
+                need[:, index] = (left > 0) * 3.0
+            else:  # in turn with the others, as if it were continuous
+                need[:, index] = (left > 0) * (0.6 + left / (left + 10))
         return np.asarray(need)

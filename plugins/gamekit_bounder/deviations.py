@@ -12,7 +12,7 @@ from gamekit.calculus.program import Program
 from gamekit.model import Array
 from gamekit.model.starts import scatter
 from gamekit_bounder.boxes import Boxes, centres
-from gamekit_bounder.contraction import Contractor
+from gamekit_bounder.contraction import FEW_VALUES, Contractor
 from gamekit_bounder.jacobian import Jacobian, jacobian_cost
 from gamekit_bounder.linearisation import inverse
 
@@ -59,11 +59,14 @@ class Deviations:
         )
         self._free = system.continuous[: system.decisions]
         self._known = np.empty((0, system.decisions))
+        # Between the values of a discrete decision, a payoff's formula still has slopes.
+        self._relaxed = [i for i, values in system.discrete.items() if values.size > FEW_VALUES]
+        self._cases = [each for each in system.discrete if each not in self._relaxed]
 
     @cached_property
     def _jacobian(self) -> Jacobian | None:
         affordable = jacobian_cost(self._system, self._excess) < _LARGEST_JACOBIAN
-        return Jacobian(self._system, self._excess) if affordable else None
+        return Jacobian(self._system, self._excess, relaxed=self._relaxed) if affordable else None
 
     @cached_property
     def _equalities(self) -> Jacobian:
@@ -179,8 +182,8 @@ class Deviations:
             limits, alive = self.program.backward(values, required, both)
         limits = limits[..., :size]
         if self._jacobian is not None:
-            linear = self._jacobian.over(both, np.hstack([centre, boxes.trial]))[1]
-            settled = (boxes.low >= boxes.high)[:, list(contractor.space.discrete)].all(axis=1)
+            linear = self._jacobian.over(both, np.hstack([points[0], boxes.trial]))[1]
+            settled = (boxes.low >= boxes.high)[:, self._cases].all(axis=1)
             required[1, ~settled] = np.inf
             limits = iv.intersect(limits, linear.sweep(boxes.limits, required[..., :count]))
         return boxes[contractor.keep(boxes, limits, alive)]

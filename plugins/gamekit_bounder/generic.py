@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -19,6 +18,7 @@ from gamekit.engine.solver import Candidate
 from gamekit.engine.uncertain import Parameters
 from gamekit.errors import InputError, UntraceableError
 from gamekit.model import Game, Point, offered
+from gamekit_bounder.boxes import Boxes
 from gamekit_bounder.goals import Everything, Extremes, Goal
 from gamekit_bounder.preparation import Preparation
 from gamekit_bounder.structured import StructuredNarrower, offers_narrowing, other_solver
@@ -125,6 +125,7 @@ def bounds(game: Game, outcome: Outcome, search: BoundSearch, options: Bounder) 
 
 def _relaxations(work: _Work, search: BoundSearch, options: Bounder) -> None:
     """The paper's method, from limits that branching has made finite if they were not."""
+    from gamekit_bounder.milp import tighten
     from gamekit_bounder.relaxing import Relaxing
     from gamekit_bounder.traced import TracedNarrower
 
@@ -134,9 +135,7 @@ def _relaxations(work: _Work, search: BoundSearch, options: Bounder) -> None:
         tree.start(seek=False)
         tree.run(limits_only=True)
     if len(tree.boxes) and np.isfinite(tree.hull[:, : search.layout.size]).all():
-        import_module("gamekit_bounder.milp").tighten(
-            Relaxing(tree, tree.narrower), search, options
-        )
+        tighten(Relaxing(tree, tree.narrower), search, options)
 
 
 def _conclude(work: _Work, outcome: Outcome, search: BoundSearch, stopped: str) -> Bounds:
@@ -155,18 +154,25 @@ def _conclude(work: _Work, outcome: Outcome, search: BoundSearch, stopped: str) 
     return found
 
 
-def _why_open(tree: Tree | None, search: Search, stopped: str) -> Iterator[str]:
+def _unsettled(boxes: Boxes, search: BoundSearch) -> Any:
+    """Whether each box can be split no further, yet holds no attained equilibrium."""
+    return ~boxes.need.any(axis=1) & (Everything(search).unexplained(boxes) > 0)
+
+
+def _why_open(tree: Tree | None, search: BoundSearch, stopped: str) -> Iterator[str]:
     stopped = stopped or (tree.stopped if tree else "")
     stopped = stopped or ("The time limit was reached" if search.expired else "")
     if stopped:
         yield f"{stopped}."
-    elif tree is not None and (stuck := np.flatnonzero(~tree.boxes.need.any(axis=1))).size:
+    elif tree is not None and (stuck := np.flatnonzero(_unsettled(tree.boxes, search))).size:
         near = tree.boxes.low[stuck[0], : search.layout.size] + 0.0
         where = ", ".join(f"{each:.6g}" for each in near[:6]) + ", ..." * (near.size > 6)
         yield (
             f"The point ({where}) could be neither ruled out nor confirmed. A payoff may jump or "
             "be undefined there; `box` or `restrictions` can leave it out."
         )
+    elif not search.notes:
+        yield "The bounds are as near to the attained values as rounding allows."
 
 
 def candidates(game: Game, search: Search, options: Bounder) -> Iterator[Point | Candidate]:

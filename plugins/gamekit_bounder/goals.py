@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from gamekit.engine.bound_search import BoundSearch
+from gamekit.engine.bound_search import BoundSearch, near
 from gamekit.engine.outcome import Outcome
 from gamekit.engine.results import Equilibrium
 from gamekit.engine.search import SAME_POINT, Search
@@ -41,22 +41,23 @@ class Extremes(Goal):
     """The least and the greatest value of each element of an outcome, and then uniqueness."""
 
     def __init__(self, search: BoundSearch, outcome: Outcome) -> None:
-        self._search, self._outcome = search, outcome
+        self.search, self._outcome = search, outcome
         self._began, self._give_up = time.process_time(), np.inf
         self._count = -1
         self._polished: set[float] = set()
 
-    def _reached(self) -> tuple[Array, Array, Array]:
-        if self._count != len(self._search.accepted):
+    def reached(self) -> tuple[Array, Array, Array]:
+        """The least and greatest outcomes attained, and the slack allowed at each end."""
+        if self._count != len(self.search.accepted):
             self._known, self._count = (
-                self._search.reached(self._outcome),
-                len(self._search.accepted),
+                self.search.reached(self._outcome),
+                len(self.search.accepted),
             )
         return self._known
 
     def urgency(self, boxes: Boxes) -> Array:
         urgency = self._beyond(boxes, 1.0)
-        if not self._search.accepted:
+        if not self.search.accepted:
             return np.maximum(urgency, 1e-9)
         if (urgency > 0).any():
             return urgency
@@ -70,7 +71,7 @@ class Extremes(Goal):
 
     def _beyond(self, boxes: Boxes, share: float) -> Array:
         """How far each box reaches past the attained values and a `share` of the slack."""
-        least, most, slack = self._reached()
+        least, most, slack = self.reached()
         lower, upper = np.clip(boxes.lower, -1e300, 1e300), np.clip(boxes.upper, -1e300, 1e300)
         # A box that cannot be split holds the bounds open, so none need be taken further than it.
         stuck = ~boxes.need.any(axis=1)
@@ -78,7 +79,7 @@ class Extremes(Goal):
         most = np.maximum(most, upper[stuck].max(axis=0, initial=-np.inf))
         if stuck.any():
             sizes = np.abs([least, most])
-            slack = np.maximum(slack, self._search.tol * np.where(sizes < 1e300, sizes, 0))
+            slack = np.maximum(slack, self.search.tol * np.where(sizes < 1e300, sizes, 0))
         middle = lower.min(axis=0) / 2 + upper.max(axis=0) / 2
         least, most = np.where(
             least > most, middle, [least - share * slack[0], most + share * slack[1]]
@@ -89,21 +90,22 @@ class Extremes(Goal):
         )
 
     def _not_the_one(self, boxes: Boxes) -> Array:
-        search, count = self._search, self._search.layout.size
+        search, count = self.search, self.search.layout.size
         now = time.process_time()
         self._give_up = min(self._give_up, now + max(now - self._began, _SECONDS_FOR_UNIQUENESS))
         apart = ~search.coincide(boxes.low[:, :count], boxes.high[:, :count])
         hopeless = (
-            now > self._give_up or not self._alone() or (apart & ~boxes.need.any(axis=1)).any()
+            now > self._give_up or not self.alone() or (apart & ~boxes.need.any(axis=1)).any()
         )
         return np.asarray(apart * float(not hopeless))
 
-    def _alone(self) -> bool:
-        vectors = np.array([self._search.vector(each) for each in self._search.attained])
-        return bool(self._search.coincide(vectors, vectors).all())
+    def alone(self) -> bool:
+        """Whether all the attained equilibria coincide."""
+        vectors = np.array([self.search.vector(each) for each in self.search.attained])
+        return bool(self.search.coincide(vectors, vectors).all())
 
     def worth(self, lower: Array, upper: Array, point: Array, isolated: bool) -> float:
-        search, (least, most, slack) = self._search, self._reached()
+        search, (least, most, slack) = self.search, self.reached()
         beyond = np.array([least - upper, lower - most]) / np.maximum(slack, 1e-300)
         if not search.accepted or beyond.max(initial=0.0) > 0.25:
             return float(np.clip(beyond.max(initial=0.0), 1, 1e300))
@@ -111,11 +113,11 @@ class Extremes(Goal):
         if isolated and not len(search.parameters) and len(search.accepted) < _MOST_ISOLATED:
             return 0.2
         known = np.isfinite(lower).all() and np.isfinite(upper).all()
-        return 0.1 * (not known or (self._alone() and not search.coincide(vector, vector)))
+        return 0.1 * (not known or (self.alone() and not search.coincide(vector, vector)))
 
     def submit(self, point: Array, isolated: bool) -> Equilibrium | None:
-        count = self._search.layout.size
-        return self._search.submit_at(point[:count], point[count:])
+        count = self.search.layout.size
+        return self.search.submit_at(point[:count], point[count:])
 
 
 class Everything(Goal):
@@ -136,9 +138,7 @@ class Everything(Goal):
         low, high = boxes.low[:, : layout.size], boxes.high[:, : layout.size]
         left = np.ones(len(boxes), dtype=bool)
         for each in self._search.accepted:
-            vector = layout.profile(each).vector
-            reach = SAME_POINT * layout.scale(vector) * layout.free
-            left &= ((low < vector - reach) | (high > vector + reach)).any(axis=1)
+            left &= ~near(layout, layout.profile(each).vector, low, high, SAME_POINT)
         return left * 1.0
 
     def urgency(self, boxes: Boxes) -> Array:

@@ -1,5 +1,7 @@
 """The derivatives of a system's nodes, at points and over boxes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gamekit.calculus import intervals as iv
@@ -11,11 +13,17 @@ from gamekit_bounder.linearisation import Linearised
 
 
 class Jacobian:
-    """Some nodes, and their derivatives in a system's continuous variables, or in `extra` ones."""
+    """Some nodes, and their derivatives in a system's continuous variables, or in `extra` ones.
 
-    def __init__(self, system: System, nodes: list[int], extra: range = range(0)) -> None:
+    Args:
+        relaxed: Discrete variables to differentiate as well. Centres must then lie on their values.
+    """
+
+    def __init__(
+        self, system: System, nodes: list[int], extra: range = range(0), relaxed: Sequence[int] = ()
+    ) -> None:
         graph, self.count = system.graph, len(nodes)
-        self.columns = [*np.flatnonzero(system.continuous).tolist()] if not extra else list(extra)
+        self.columns = list(extra) or [*np.flatnonzero(system.continuous).tolist(), *relaxed]
         self.width = system.size if not extra else len(extra)
         entries = [
             (row, column - extra.start, slope)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import time
-from importlib import import_module
-from importlib.util import find_spec
 
 import attrs
 import numpy as np
@@ -28,6 +26,7 @@ _NUMBERS_AT_ONCE = 600_000
 _PASSES = 12
 _NEWTON_WORK = 4_000_000
 _MANY = 8  # decisions
+_MISSES = 2
 _WORTH_RELAXING = 0.05  # seconds
 
 
@@ -42,6 +41,7 @@ class TracedNarrower(Narrower):
         self._deviations = Deviations(self.contractor, rng) if system.incentives else None
         self._next = 0  # the variable at which shaving goes on
         self._usual: Array | None = None
+        self._misses = 0
         self._own: StructuredNarrower | None = None
         rows = self.contractor.count + len(system.outcome)
         size = self.contractor.program.size * min(system.size, 4) + 2 * rows * system.size
@@ -105,7 +105,11 @@ class TracedNarrower(Narrower):
         solutions = solve_from(self.contractor, starts, search.deadline)
         if solutions.found.any() or system.decisions < _MANY or not system.incentives:
             return solutions
-        # Plain Newton steps can cycle among many limits. The game's usual solver is safer.
+        # Plain Newton steps can cycle among many limits. The game's usual solver is safer, but
+        # slow at kinks and constraints, which a few splits often settle.
+        self._misses += 1
+        if system.size > self.space.primary and self._misses <= _MISSES:
+            return solutions
         if self._usual is None:
             request = attrs.evolve(
                 search.request, deadline=min(search.deadline, time.monotonic() + 5)
@@ -127,12 +131,11 @@ class TracedNarrower(Narrower):
         if effort < _WORTH_RELAXING or not np.isfinite(box[:, : self.space.primary]).all():
             return box
         shaved = self._shave(box, time.monotonic() + 2 * effort)
-        if shaved is None or find_spec("gamekit_bounder.milp") is None:
-            return shaved
-        relax = import_module("gamekit_bounder.milp").relax
-        deadline = min(self._search.deadline, time.monotonic() + effort)
-        narrowed: Array | None = relax(self.system, shaved, deadline)
-        return narrowed
+        if shaved is None:
+            return None
+        from gamekit_bounder.milp import relax  # loads SCIP
+
+        return relax(self.system, shaved, min(self._search.deadline, time.monotonic() + effort))
 
     def _shave(self, box: Array, until: float) -> Array | None:
         """Slice one variable at a time, and keep the hull of the slices that survive.

@@ -48,6 +48,14 @@ def test_a_shared_interval_takes_one_value_in_both_games():
     assert shared.status == apart.status == "closed"
 
 
+def test_a_shared_interval_may_be_a_limit():
+    room = gk.Interval(10, 30)
+    before, after = (gk.CournotGame(100, 1, [10, cost], capacities=room) for cost in (16, 40))
+    change = gk.compare(before, after, "price")
+    # At 30 the second firm cuts its output from 27 to 15; at 28 from 28 to 16; up to 20 not at all.
+    assert (change.lower, change.upper) == pytest.approx((0, 12), abs=2e-3)
+
+
 def test_restrictions_hold_on_both_sides_of_a_shared_interval():
     size, large = gk.Interval(80, 120), AtLeast(lambda x: x["quantity"].sum() - 58)
     change = gk.compare(

@@ -29,6 +29,7 @@ ROUGH = {
     "kinks": lambda a, b: np.maximum(a, b) * abs(a - 1) - np.minimum(a, 2 * b),
     "jumps": lambda a, b: np.where(a > b, a, 3 - b) + np.sign(b) + np.floor(a) - np.ceil(b),
     "opposed jumps": lambda a, b: (a > b) * 1.0 + (a <= b) * 2.0 + (a > 1) * 1.0 - (a == 1) * 1.0,
+    "nested choices": lambda a, b: 3 * np.where(a < 1, np.where(b < a, b, -a), 1 / b) - a,
     "logic": lambda a, b: ((a >= 0) & (b < 1)) * 2.0 + ((a == b) | ~(a != 0)) * 1.0,
     "guarded": lambda a, b: np.where(a > 0, np.log(a), b) + (np.sqrt(b) < 1) * 1.0,
 }
@@ -135,6 +136,12 @@ def test_a_branch_that_is_not_taken_need_not_be_defined():
     graph, node = read(lambda a, b: np.where(a > 0, np.sqrt(b), 0))
     defined = Program(graph, [Domains(graph, finite=False)([node])])
     assert defined.values(np.array([[1.0, 1], [1, -1], [-1, -1]])).ravel().tolist() == [1, 0, 1]
+
+
+def test_a_continuous_choice_has_a_narrow_range_at_its_join():
+    graph, node = read(lambda a, b: np.where(a < b, 5 * a, 4 * a + b))
+    boxes = np.array([[[1.999, 1.999]], [[2.001, 2.001]]])
+    np.testing.assert_allclose(Program(graph, [node]).ranges(boxes).ravel(), [9.995, 10.005])
 
 
 def test_like_terms_cancel_exactly():

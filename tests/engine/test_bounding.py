@@ -48,6 +48,8 @@ def test_outcomes_keep_their_shape(outcome, value):
         ({"box": {"quantity": (200, 300)}}, "leaves no room"),
         ({"box": (0, 1)}, "maps decision names"),
         ({"tol": -1}, "tol"),
+        ({"tol": 1}, "below 1"),
+        ({"epsilon": np.inf}, "finite"),
         ({"epsilon": np.nan}, "epsilon"),
         ({"time_limit": -1}, "time_limit"),
         ({"method": "guess"}, "Unknown method"),
@@ -99,6 +101,30 @@ def test_finite_games_are_listed_even_if_they_cannot_be_traced():
     assert gk.bound(pennies, total).status == "none_exists"
 
 
+def test_a_large_finite_game_is_branched_on_before_it_is_listed(monkeypatch):
+    monkeypatch.setattr("gamekit.engine.bounding._SECONDS_BEFORE_LISTING", np.inf)
+    game = toy(2, gk.Discrete(range(400)), lambda q, i: (600 - q.sum()) * q[i])
+    bounds = gk.bound(game, "x", time_limit=None)
+    assert (bounds.status, bounds.solver) == ("closed", "bounder")
+    np.testing.assert_array_equal(ends(bounds), [[199, 199], [201, 201]])
+
+
+def test_an_outcome_with_no_value_at_an_equilibrium_has_no_limits():
+    with np.errstate(invalid="ignore"):
+        bounds = gk.bound(Market(), lambda x: np.log(x["quantity"] - 30))
+    np.testing.assert_allclose(ends(bounds), [[np.log(2), -np.inf], [np.log(2), np.inf]])
+    assert (bounds.status, bounds.unique) == ("open", True)
+    assert bounds.notes == ("At an equilibrium, the outcome has no finite value.",)
+
+
+def test_unbounded_profit_leaves_no_equilibrium():
+    with pytest.warns(gk.GamekitWarning, match="not positive"):
+        game = gk.PricingGame(gk.MixedLogit([[3, 2], [1, 1]], [1, -0.1]), [1, 1])
+    bounds = gk.bound(game, "price")
+    assert bounds.status == "none_exists"
+    assert "does not fall with price" in bounds.notes[0]
+
+
 def test_ctrl_c_gives_valid_open_bounds_that_can_be_resumed():
     def interrupt(task, done, total):
         raise KeyboardInterrupt
@@ -110,6 +136,27 @@ def test_ctrl_c_gives_valid_open_bounds_that_can_be_resumed():
     later = gk.bound(loyal_customers(3.653), "inclusive_value", resume=early)
     assert (later.status, later.domain) == ("closed", "derived")
     np.testing.assert_allclose(ends(later), [2.151387, 5.620831], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("cost", "changes"),
+    [(17, {}), (gk.Interval(10, 22), {}), (16, {"epsilon": 0.01}), (16, {"conditions": []})],
+)
+def test_bounds_are_not_resumed_where_they_need_not_hold(cost, changes, tmp_path):
+    def market(cost):
+        return Market((Producer("north", 10), Producer("south", cost)))
+
+    gk.save(gk.bound(market(16), "price"), tmp_path / "earlier.json")
+    earlier = gk.load(tmp_path / "earlier.json")
+    assert gk.bound(market(16.0), "quantity", resume=earlier, tol=1e-6).status == "closed"
+    with pytest.raises(gk.InputError, match="another game"):
+        gk.bound(market(cost), "price", resume=earlier, **changes)
+
+
+def test_bounds_are_not_resumed_after_the_code_has_changed():
+    earlier = gk.bound(solo(lambda y: -(y**2)), "y")
+    with pytest.raises(gk.InputError, match="they attained is refuted"):
+        gk.bound(solo(lambda y: -((y - 1) ** 2)), "y", resume=earlier)
 
 
 def test_a_large_market_is_bounded_with_no_time_and_no_tracing(monkeypatch):
@@ -164,6 +211,21 @@ def test_an_interval_as_a_limit():
     bounds = gk.bound(gk.CournotGame(100, 1, [10, 16], capacities=gk.Interval(10, 30)), "price")
     np.testing.assert_allclose(ends(bounds), [43, 80], rtol=1e-4)
     assert bounds.status == "closed"
+
+
+def test_an_interval_of_demand_in_a_capacity_game():
+    def game(peak):
+        return gk.CapacityGame([20, peak], 2, [4, 5], [gk.LinearCost(2, 0.5)] * 2)
+
+    listed = [gk.solve(game(peak)).equilibrium["capacity"] for peak in (28, 32)]
+    bounds = gk.bound(game(gk.Interval(28, 32)), "capacity")
+    np.testing.assert_allclose(ends(bounds), listed, rtol=1e-4)
+    assert bounds.status == "closed"
+
+
+def test_what_has_no_conditions_to_bound_is_refused():
+    with pytest.raises(gk.UntraceableError, match="step function"):
+        gk.bound(gk.PricingGame(gk.Logit([3, 2], 1).simulate(10, 0), [0, 0]), "price")
 
 
 def test_filling_runs_converters_and_drops_what_was_cached():

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 import gamekit as gk
-from tests.plugins.bounder.toys import assert_encloses, logit_duopoly, rough_game
+from tests.plugins.bounder.toys import (
+    assert_encloses,
+    logit_duopoly,
+    potential_game,
+    rough_game,
+    toy,
+)
 
 
 @pytest.mark.parametrize("first", range(0, 150, 25))
@@ -36,6 +42,33 @@ def test_very_short_time_limits(time_limit):
     for seed in range(20, 26):
         game, scale, equilibria = logit_duopoly(seed)
         assert_encloses(gk.bound(game, "price", time_limit=time_limit), equilibria, 10 * scale)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("first", range(0, 60, 20))
+def test_the_maximum_of_a_random_common_payoff_is_kept(first):
+    for seed in range(first, first + 20):
+        game, payoff, best = potential_game(seed)
+        assert gk.bound(game, payoff, time_limit=0.25).upper >= best, seed
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_branching_on_discrete_decisions_matches_a_table(seed):
+    rng = np.random.default_rng(seed)
+    values = np.arange(-12, 13) * (1 if seed % 2 else 0.37)
+    pull, tilt, wave = rng.normal(0, 1.2, (3, 2))
+
+    def pay(x, i):
+        miss = x[i] - pull[i] * x[1 - i] - tilt[i]
+        return wave[i] * (np.sin(x[i]) + np.where(x[i] > x[1 - i], 1, 0)) - miss**2 - abs(x[i]) / 9
+
+    grid = np.stack(np.meshgrid(values, values, indexing="ij"))
+    best = [pay(grid, i) >= pay(grid, i).max(axis=i, keepdims=True) - 1e-12 for i in (0, 1)]
+    found = grid[:, best[0] & best[1]]
+    bounds = gk.bound(toy(2, gk.Discrete(values), pay), "x", method="auto")
+    assert bounds.status == ("closed" if found.size else "none_exists")
+    if found.size:
+        np.testing.assert_allclose([bounds.lower, bounds.upper], [found.min(1), found.max(1)])
 
 
 @pytest.mark.parametrize("seed", range(300, 320))

@@ -24,6 +24,12 @@ def contest(x, i):
     return 4 * np.where(x.sum() > 0, x[i] / x.sum(), 0.5) - x[i]
 
 
+def merit_order(q, i):
+    """Marginal cost rises by 2 + 0.4 i at each of 5, 10, ..., 30. Firm 0 rests on its last kink."""
+    steps = np.maximum(q[i] - np.arange(5, 31, 5), 0).sum()
+    return (100 - q.sum()) * q[i] - (2 + 0.4 * i) * steps
+
+
 def rock_paper_scissors():
     wins = np.array([[0, -1, 2], [1, 0, -1], [-2, 1, 0]])
 
@@ -79,6 +85,17 @@ CASES = {
     "pole passed through": (alone(lambda x: -np.exp(-1 / x) - x, 0, 2), 0, 0),
     "logarithms": (toy(2, C(0, 10), lambda x, i: np.log(x[i] * (10 - x.sum()))), 10 / 3, 10 / 3),
     "contest": (toy(2, C(0, 10), contest), 1, 1),
+    "isoelastic demand": (
+        toy(2, C(0, np.inf), lambda q, i: q[i] * (90 / q.sum() - 1 - i)),
+        [20, 10],
+        [20, 10],
+    ),
+    "many kinks": (toy(2, C(0, 100), merit_order), [30, 29], [30, 29]),
+    "tiny and unlimited": (
+        toy(2, C(0, np.inf), lambda q, i: cournot(q * 1e9, i)),
+        [32e-9, 26e-9],
+        [32e-9, 26e-9],
+    ),
     "flat top": (alone(lambda x: -((x - 1) ** 4), -3, 3), 1, 1),
     "at zero": (toy(2, C(-3, 3), lambda x, i: -((x[i] - x[1 - i] / 2) ** 2)), 0, 0),
     "equal peaks": (alone(np.sin, 0, 20), np.pi / 2, 4.5 * np.pi),
@@ -137,6 +154,61 @@ def test_a_point_that_cannot_be_settled_is_kept_and_named():
     bounds = gk.bound(game, "x")
     assert (bounds.status, bounds.lower[0]) == ("open", 0)
     assert "The point (0) could be neither ruled out nor confirmed" in bounds.notes[-1]
+
+
+def test_players_weigh_a_kink_that_they_share_each_in_their_own_way():
+    def pay(x, i):
+        others = np.maximum(x[i] - np.arange(3, 9), 0).sum()  # too many kinks for variables
+        return (0.2, 0.7)[i] * x[i] - np.maximum(x.sum() - 2, 0) - others
+
+    bounds = gk.bound(toy(2, C(0, 10), pay), lambda x: x["x"].sum())
+    assert bounds.lower <= 2 <= bounds.upper < bounds.lower + 1e-3
+
+
+def test_a_total_is_pinned_down_though_its_terms_are_not():
+    public_good = toy(6, C(0, np.inf), lambda x, i: 10 * np.sqrt(x.sum()) - x[i])
+    bounds = gk.bound(public_good, lambda x: x["x"].sum())
+    assert (bounds.status, bounds.unique) == ("closed", False)
+    assert (bounds.lower, bounds.upper) == pytest.approx((25, 25), rel=1e-4)
+
+
+def two_peaks(unit, high):
+    return Chooser(
+        1, C(0, high), lambda x: -(((x[1, "x"] / unit - 1) * (x[1, "x"] / unit - 5)) ** 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("game", "unit"),
+    [
+        (Toy(Chooser(0, C(0, 2e6), lambda x: -((x[0, "x"] - 1e6) ** 2)), two_peaks(1e-4, 1)), 1e-4),
+        (Toy(two_peaks(1e-12, np.inf)), 1e-12),
+    ],
+)
+def test_equilibria_that_differ_in_a_tiny_decision_are_not_called_one(game, unit):
+    bounds = gk.bound(game, (1, "x"), time_limit=5)
+    assert not bounds.unique
+    assert bounds.lower <= unit and 5 * unit <= bounds.upper
+    if bounds.status == "closed":
+        assert (bounds.lower, bounds.upper) == pytest.approx((unit, 5 * unit), rel=1e-3, abs=0)
+    result = gk.solve(game, "bounder", find="all", time_limit=5)
+    assert not result.complete or len(result.equilibria) == 2
+
+
+def test_the_default_method_relaxes_a_box_that_is_slow_to_close(monkeypatch):
+    from gamekit_bounder import milp
+
+    relax, boxes = milp.relax, []
+
+    def spy(system, box, deadline):
+        boxes.extend([box, relax(system, box, np.inf)])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(milp, "relax", spy)
+    game = toy(5, C(0, 9), lambda x, i: np.sin(x[i] * x.sum()) + x[i] * (9 - x.sum()) * 9)
+    gk.bound(game, "x", time_limit=None)
+    before, after = boxes
+    assert (after[0] >= before[0]).all() and (after[1] <= before[1]).all()
 
 
 def test_forty_firms_some_of_which_stay_out():

@@ -137,6 +137,60 @@ def logit_duopoly(seed):
     return game, scale, scale * np.reshape(found, (-1, 2))
 
 
+_UNARY = [
+    *(np.abs, np.tanh, np.sin, np.cos, np.arctan, np.square),
+    lambda a: a**3,
+    lambda a: np.abs(a) ** 0.3,
+    lambda a: np.log(1 + a**2),
+    lambda a: np.sqrt(np.maximum(a, 0)),
+    lambda a: np.maximum(a, 0) ** 1.5,
+    lambda a: np.clip(a, -0.3, 0.4),
+    lambda a: np.exp(-1 / np.abs(a)),
+    lambda a: np.logaddexp(0, a),
+]
+_BINARY = [
+    *(np.add, np.subtract, np.multiply, np.maximum, np.minimum, np.hypot),
+    lambda a, b: a / (1 + np.abs(b)),
+    lambda a, b: np.where(a > b, a - b, (a - b) ** 2),
+    lambda a, b: (np.abs(a) + 0.1) ** np.tanh(b),
+]
+
+
+def _formula(rng, depth):
+    """A random continuous function of two numbers."""
+    if not depth:
+        weights = np.round(rng.normal(0, 1.5, 3), 1) + np.array([0.05, 0, 0])
+        return lambda x: weights[0] * x[0] + weights[1] * x[1] + weights[2]
+    functions = _UNARY if rng.random() < 0.45 else _BINARY
+    function, parts = functions[rng.integers(len(functions))], [_formula(rng, depth - 1)]
+    parts += [_formula(rng, rng.integers(depth))] if functions is _BINARY else []
+    return lambda x: function(*(each(x) for each in parts))
+
+
+def potential_game(seed):
+    """Two players with one random payoff, which has cusps, kinks and perhaps a jump and a limit.
+
+    Its maximum is an equilibrium. Returns the game, the payoff, and a value that the maximum
+    reaches, found on a grid.
+    """
+    rng = np.random.default_rng(seed)
+    scale, money = 10.0 ** rng.integers(-4, 7, 2)
+    main, edge, held = _formula(rng, 3), _formula(rng, 0), _formula(rng, 1)
+    sign, bonus = rng.choice([-1, 1]), 0.3 * (rng.random() < 0.3)
+    grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, 101)] * 2)).reshape(2, -1)
+
+    def value(x):
+        prize = np.where(edge(x) >= 0, bonus, 0) if bonus else 0
+        return money * (sign * main(x) - 0.3 * (x[0] ** 2 + x[1] ** 2) + prize)
+
+    with np.errstate(all="ignore"):
+        level = np.median(held(grid)) - 1e-3 if rng.random() < 0.4 else -np.inf
+        best = value(grid)[held(grid) >= level].max() - 1e-9 * money
+    shared = (lambda x: held(x / scale) - level) if level > -np.inf else None
+    game = toy(2, gk.Continuous(-scale, scale), lambda x, i: value(x / scale), shared)
+    return game, lambda x: value(x["x"] / scale), best
+
+
 def assert_encloses(bounds, values, scale):
     """Every row of `values` lies inside the bounds, give or take the brute force's rounding."""
     if len(values):

@@ -61,7 +61,8 @@ def _text(result: Result) -> str:
     sections = [paragraphs(display.result_heading(result))]
     for number, point in enumerate(result.equilibria[:_EQUILIBRIA], 1):
         name = f"Equilibrium {number}" if len(result.equilibria) > 1 else "Check"
-        sections += [paragraphs(f"{name} - {point.check!r}"), *_point(point)]
+        verdict = display.without_notes(repr(point.check), result)
+        sections += [paragraphs(f"{name} - {verdict}"), *_point(point)]
     if len(result.equilibria) > _EQUILIBRIA:
         sections.append(f"... and {len(result.equilibria) - _EQUILIBRIA} more equilibria; {_REST}")
     return "\n\n".join(sections)

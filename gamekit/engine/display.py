@@ -77,12 +77,17 @@ def result_heading(result: Result) -> str:
     return "\n".join(lines)
 
 
+def without_notes(text: str, result: Result) -> str:
+    """The text less a closing note that the result's heading gives already."""
+    for note in result.notes:
+        text = text.removesuffix(f" {note}")
+    return text
+
+
 def result_text(result: Result) -> str:
     """The heading and the first few equilibria."""
-    parts = [repr(each) for each in result.equilibria[:_SHOWN]]
-    for note in result.notes:  # which the heading gives already
-        parts = [each.removesuffix(f" {note}") for each in parts]
-    parts.insert(0, result_heading(result))
+    shown = (without_notes(repr(each), result) for each in result.equilibria[:_SHOWN])
+    parts = [result_heading(result), *shown]
     if len(result.equilibria) > _SHOWN:
         parts.append(f"... and {len(result.equilibria) - _SHOWN} more in .equilibria")
     return "\n\n".join(parts)

@@ -10,7 +10,7 @@ from gamekit.engine.options import optional_count
 from gamekit.engine.routes import route
 from gamekit.engine.search import Search
 from gamekit.engine.solver import Candidate, Solver
-from gamekit.model import Game, Point
+from gamekit.model import Game, Point, offered
 
 # Each module gives candidates(game, search, options), and may give declines.
 _ROUTES = {"markov_system": "gamekit_newton.markov"}
@@ -34,6 +34,8 @@ class Newton(Solver):
     continuation: tuple[str, float] | None = None
 
     def declines(self, game: Game, search: Search) -> str | None:
+        if offered(game, "choice_model"):
+            return "simulated demand is a step function, so there are no first-order conditions"
         declines = getattr(_equations(game), "declines", None)
         return declines(game, search) if declines else None
 

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from gamekit.demand.best_prices.problem import Customers
+from gamekit.demand.logit_family import LogitFamily
 from gamekit.demand.memory import require_room
 from gamekit.demand.simulated import best_against, price_vector
 from gamekit.demand.simulation import whole_number
@@ -213,6 +214,21 @@ class SegmentedDemand(Demand):
             paying = np.ones(self._count) - self.discounts.get(name, 0.0)
             yield demand, seen, paying, self.weights.get(name, 1.0)
 
+    def _endless(self, high: Array) -> str | None:
+        """Why profit has no limit under the upper price limits `high`, if closed forms show it."""
+        for (name, demand), seen in zip(self.segments.items(), self._seen, strict=True):
+            logit = getattr(demand.quantities, "__func__", None) is LogitFamily.quantities
+            if not logit or not demand._table.numeric or np.isfinite(demand._choke_price):
+                continue
+            stays = (demand._table.sensitivity <= 0) & (demand._table.weights[:, None] > 0)
+            for kind, product in np.argwhere(stays & (high[seen] == np.inf))[:1]:
+                return (
+                    f"In segment {name!r}, the utility of consumer type {kind} does not fall with "
+                    f"price[{seen[product]}], so its seller's profit is unbounded. Ask for "
+                    'check="local", or set price_bounds.'
+                )
+        return None
+
     def _sales(self, prices: Any) -> list[Any]:
         if self._customers is None:
             sizes = (
@@ -221,6 +237,8 @@ class SegmentedDemand(Demand):
             )
             if not is_numeric(prices) and sum(sizes) > _MOST_TRACED:
                 raise UntraceableError("the segments have too many consumer types to write out.")
+            if not is_numeric(prices) and self._endless(np.full(self.size, np.inf)):
+                raise UntraceableError("some utilities rise with price, and a formula overflows.")
             return [
                 weight * demand.quantities(prices[seen] * paying)
                 for demand, seen, paying, weight in self._terms()

@@ -127,9 +127,9 @@ class ServiceGame(Game):
             raise InputError(f"market must be a gamekit.PricingGame, not {self.market!r}.")
         if not offered(self.market, "all_payoffs"):
             raise InputError(
-                f"{type(self.market).__name__} redefines the players or constraints of PricingGame, "
-                "which a ServiceGame would ignore. Use a plain PricingGame as the market, and give "
-                "the constraints in a subclass of ServiceGame."
+                f"{type(self.market).__name__} redefines the players or constraints of "
+                "PricingGame, which a ServiceGame would ignore. Use a plain PricingGame as the "
+                "market, and give the constraints in a subclass of ServiceGame."
             )
         simulated = offered(self.market, "choice_model")
         firms = {firm.name: firm for firm in self.market.players}

@@ -125,3 +125,16 @@ def test_segments_may_differ_in_draws_and_survive_pickle_and_evolve():
 def test_bad_input(arguments, message):
     with pytest.raises(gk.InputError, match=message):
         gk.SegmentedDemand(**{"segments": BOTH} | arguments)
+
+
+def stubborn(sensitivity):
+    """A market in which a few consumers never leave, however high the prices."""
+    with pytest.warns(gk.GamekitWarning):
+        segment = gk.MixedLogit([[1, 1], [-20, -20]], [1, sensitivity], [1, 0.001])
+    return gk.SegmentedDemand({"all": segment})
+
+
+def test_a_reply_at_a_distant_limit_is_not_lost_to_overflow():
+    game = gk.PricingGame(stubborn(-0.01), 1, price_bounds=(0, [1e6, 5]))
+    found = gk.check(game, {"price": [7e4, 2.278]})
+    assert found.deviation.decisions["price"] == pytest.approx([1e6])

@@ -140,7 +140,7 @@ class _Trials:
             self.weigh(self._problem.along(self._here, step, direction, lengths))
 
     def climb(self) -> None:
-        """Go on uphill from the best trial, since one step can show far less than the whole gain."""
+        """Go on uphill from the best trial: one step can show far less than the whole gain."""
         reached = 0.0
         for _ in range(_CLIMBS):
             if self.refuting or self.gain <= 1.0001 * reached:

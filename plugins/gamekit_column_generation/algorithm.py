@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_ROUNDS = 30  # of best responses in turn
 _SETTLED = 1e-3  # of ε: a round of replies that gains less has converged
+_UNSETTLED = 10  # of ε: replies that gain more are still on their way, even without progress
 _PATIENCE = 4  # rounds of replies, or subgames, that may pass without progress
 _REACHES = (1.0, 3.0, 0.5, 8.0)  # of successive changes, against the distance to the replies
 _STRICT_STARTS = 3  # fruitless starts before ε grows
@@ -94,7 +95,7 @@ class Algorithm:
                 return [state]
             visited.append(state)
             wandering = len(gains) - 1 - int(np.argmin(gains)) >= _PATIENCE
-            if wandering and min(gains) <= self._search.epsilon:
+            if wandering and min(gains) <= _UNSETTLED * self._search.epsilon:
                 break
             if gains[-1] <= self._search.epsilon and self._crowd(state):
                 return visited[-2:]  # more rounds would only lead back to a known solution
@@ -110,7 +111,7 @@ class Algorithm:
             search.progress("approximate equilibria", len(search.accepted), wanted)
             point = self._solve_subgame(sets, centre)
             if point is not None:
-                self._measured[point] = oracle.epsilon(point)
+                self._measured[point] = oracle.confirm(point, search.epsilon)
                 if self._measured[point] <= search.epsilon and (yield from self._propose(point)):
                     return True
                 centre = min(centre, point, key=oracle.epsilon)
@@ -221,8 +222,11 @@ class Algorithm:
         return (yield from self._propose_runner_up())
 
     def _propose_runner_up(self) -> Generator[Candidate, None, bool]:
-        for point in self._runners_up()[:1]:
-            if self._measured[point] <= self._search.epsilon:
+        allowed = self._search.epsilon
+        for point in self._runners_up():
+            if self._measured[point] <= allowed:
+                self._measured[point] = self._oracle.confirm(point, allowed)
+            if self._measured[point] <= allowed:
                 return (yield from self._propose(point))
         return False
 
@@ -231,9 +235,10 @@ class Algorithm:
         search = self._search
         for point in self._runners_up()[:1]:
             if search.epsilon < self._measured[point] < (1 if search.accepted else np.inf):
+                least = "at least " if self._oracle.is_rough(point) else ""
                 search.note(
                     f"No {'other ' if search.accepted else ''}solution was found within ε = "
-                    f"{100 * search.epsilon:.3g}%. The closest point leaves a gain of "
+                    f"{100 * search.epsilon:.3g}%. The closest point leaves a gain of {least}"
                     f"{100 * self._measured[point]:.3g}%; pass a larger epsilon to accept it."
                 )
                 return point

@@ -67,19 +67,17 @@ def exactly(problem: PriceProblem, start: Array, deadline: float = math.inf) -> 
     return climb(problem, best.prices, rounds=1)[0]  # from within the gap onto the thresholds
 
 
-def by_search(problem: PriceProblem, start: Array, seed: int, deadline: float) -> Array:
+def by_search(
+    problem: PriceProblem, start: Array, seed: int, deadline: float, starts: int = _SEARCH_STARTS
+) -> Array:
     """The best of several climbs: from `start`, from common markups, and from around the best."""
     rng = np.random.default_rng(seed)
     best, gain = climb(problem, start)
-    for attempt in range(3 * _SEARCH_STARTS):
+    for attempt in range(3 * starts):
         if time.monotonic() > deadline:
             break
-        if attempt < _SEARCH_STARTS:
-            trial = (
-                problem.low
-                + (attempt / _SEARCH_STARTS) ** 2
-                * np.ptp([problem.low, problem.high], axis=0).max()
-            )
+        if attempt < starts:
+            trial = problem.low + (attempt / starts) ** 2 * (problem.high - problem.low).max()
         else:
             trial = best + (best - problem.low) * (
                 rng.normal(0, 0.1) + rng.normal(0, 0.05, best.size)

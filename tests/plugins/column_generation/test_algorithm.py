@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gamekit as gk
+from gamekit_column_generation import oracle
 from tests.user_games import FIVE_FIRMS, FiveFirms, Market, duel, loyal_customers, matrix_game
 
 NAME = "column-generation"
@@ -181,3 +182,26 @@ def test_a_search_that_runs_out_of_time_says_how_close_it_came(monkeypatch):
     result = gk.solve(game, epsilon=0.001, progress=lambda *step: late.append(step))
     assert (result.status, result.equilibria) == ("stopped", ())
     assert "The closest point leaves a gain of" in result.notes[0]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_rough_replies_in_many_prices_never_decide_a_solution(seed, monkeypatch):
+    # The roughest reply of all stays put, so that every profile looks like an equilibrium.
+    monkeypatch.setattr(oracle, "by_search", lambda problem, start, *args, **options: start)
+    game = gk.PricingGame(gk.Logit([3, 2, 1, 2], 1).simulate(100, seed), 1, [0, 0, 0, 1])
+    result = gk.solve(game, NAME, epsilon=0.1)
+    assert not result.rejected
+    found = result.equilibrium
+    assert found.check.verdict == "proven"
+    grid = np.array(list(itertools.product(np.linspace(1, 6, 21), repeat=3)))
+    prices = np.column_stack([grid, np.full(len(grid), found["price"][3])])
+    utility = game.demand.quality - prices[:, None]
+    chosen = utility.argmax(axis=2)
+    sold = (chosen < 3) & (utility.max(axis=2) >= game.demand.outside)
+    best = ((np.take_along_axis(prices, chosen, 1) - 1) * sold).mean(axis=1).max()
+    assert best / found.payoffs[0] - 1 <= found.check.epsilon <= 0.1
+
+
+def test_newton_is_not_tried_on_a_step_function():
+    with pytest.raises(gk.NoSolverError, match="step function"):
+        gk.solve(gk.PricingGame(LOGIT.simulate(50, 0), 0), "newton")

@@ -138,3 +138,15 @@ def test_a_reply_at_a_distant_limit_is_not_lost_to_overflow():
     game = gk.PricingGame(stubborn(-0.01), 1, price_bounds=(0, [1e6, 5]))
     found = gk.check(game, {"price": [7e4, 2.278]})
     assert found.deviation.decisions["price"] == pytest.approx([1e6])
+
+
+@pytest.mark.parametrize("sensitivity", [0, -0.01])
+def test_unbounded_profit_in_a_segment_passes_only_the_local_check(sensitivity):
+    game = gk.PricingGame(stubborn(sensitivity), 1)
+    with pytest.raises(gk.UnboundedPayoffError, match="segment 'all'.*type 1"):
+        gk.solve(game)
+    local = gk.solve(game, check="local").equilibrium
+    plain = gk.solve(gk.PricingGame(gk.Logit([1, 1], 1), 1)).equilibrium
+    assert local["price"] == pytest.approx(plain["price"], rel=1e-6)
+    with pytest.raises(gk.UnboundedPayoffError):
+        gk.check(game, local)

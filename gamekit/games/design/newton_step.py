@@ -151,7 +151,7 @@ class _Piece:
         by_slack = multipliers[len(self.creases) :][: plan.slacks.size]
         hessian = self.response.T @ (curvature @ self.response)
         hessian += self.engineering.hessian(plan.design, by_feature, by_slack)
-        return np.asarray(hessian + hessian.T) / 2
+        return np.asarray((hessian + hessian.T) / 2)
 
     def step(self, exhaustive: bool) -> Step:
         """Maximise the model, after turning any convex directions concave."""

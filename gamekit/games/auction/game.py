@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +70,10 @@ def _optional_weights(value: Any) -> Array | None:
     return None if value is None else numbers(value, "weights")
 
 
+def _field(read: Callable[[Any, str], Any], name: str, default: Any = attrs.NOTHING) -> Any:
+    return attrs.field(default=default, converter=lambda value: read(value, name))
+
+
 @attrs.frozen(eq=False)
 class AuctionGame(Game):
     """A uniform-price auction that buys ``demand − demand_slope × price`` units in each state.
@@ -86,19 +90,18 @@ class AuctionGame(Game):
         plant_capacities: By ``[firm][plant]``, by ``[plant]`` or one number for all.
         demands: A by ``[state]``, in any order.
         price_cap: Prices lie between zero and this.
-        weights: By ``[state]``, used as given. By default they are equal and sum to 1.
+        weights: By ``[state]``, used as given. By default they are equal and sum to 1. The
+            conditions hold in every state, even one of weight zero.
         demand_slope: b, zero or more.
         steps: How many levels of demand away a deviation may take its price from.
     """
 
-    plant_costs: Any = attrs.field(converter=lambda value: by_firm(value, "plant_costs"))
-    plant_capacities: Any = attrs.field(converter=lambda value: by_firm(value, "plant_capacities"))
-    demands: Array = attrs.field(converter=lambda value: numbers(value, "demands"))
-    price_cap: float = attrs.field(converter=lambda value: _number(value, "price_cap"))
+    plant_costs: Any = _field(by_firm, "plant_costs")  # noqa: RUF009
+    plant_capacities: Any = _field(by_firm, "plant_capacities")  # noqa: RUF009
+    demands: Array = _field(numbers, "demands")  # noqa: RUF009
+    price_cap: float = _field(_number, "price_cap")
     weights: Array | None = attrs.field(default=None, converter=_optional_weights)
-    demand_slope: float = attrs.field(
-        default=0.0, converter=lambda value: _number(value, "demand_slope")
-    )
+    demand_slope: float = _field(_number, "demand_slope", 0.0)
     steps: int = 1
     _problem: OfferProblem = attrs.field(init=False, repr=False)
 
@@ -181,7 +184,7 @@ class AuctionGame(Game):
         return np.arange(firms * states).reshape(firms, states) if name == "quantity" else None
 
     def equilibrium_details(self, x: Profile) -> Mapping[str, Any]:
-        """The supply curves in rising order, and the merit order that they lie above."""
+        """The supply curves in rising order, and all plants from cheapest to dearest."""
         offers = self._problem.table(x["price"], x["quantity"])
         firms = self._problem.firms
         costs = np.concatenate([firm.marginal_costs for firm in firms])

@@ -45,7 +45,7 @@ class Ascent:
         self._tangled = sorted({place for each in forms for place in each.tangled})
         # Whether some condition or term ties rows together in a way that links cannot show
         distant = any(len(each.rows) > 2 for each in setting.restrictions)
-        self._hidden = distant or bool(self._tangled) or setting.rules.problem.steps > 1
+        self._hidden = distant or setting.rules.distant or bool(self._tangled)
         self.work = 0
 
     @property

@@ -105,12 +105,12 @@ class Rules:
 
     def allowance(self, cells: Cells) -> Array:
         """By ``[cell, firm]``, the most that a deviation may gain: rounding, and `epsilon`."""
-        problem, (low, high) = self.problem, (cells.low, cells.high)
+        problem, high = self.problem, cells.high
         turnover = (high[:, :1] + self.dearest) * problem.levels[-1]
         allowed = np.repeat(PAD * turnover, len(problem.firms), axis=1)
         if self.epsilon:
             for column, firm in enumerate(problem.firms, 1):
-                worst = np.minimum(*(firm.profit(low[:, 0], end[:, column]) for end in (low, high)))
+                worst = worst_profit(firm, cells, column, 0.0)
                 size = np.maximum(
                     np.abs(worst), np.abs(best_profit(firm, high[:, 0], cells, column))
                 )
@@ -118,13 +118,30 @@ class Rules:
                 allowed[:, column - 1] += self.epsilon * np.maximum(size, floor)
         return allowed
 
+    @property
+    def distant(self) -> bool:
+        """Whether deviations past the next row add anything. Convex costs imply the exact ones."""
+        return bool(self.epsilon and self.problem.steps > 1)
+
+    def unrefuted(self, cells: Cells) -> Any:
+        """Which cells have, for each deviation, a cell in its other row that lets it not pay."""
+        problem, alive = self.problem, np.ones(len(cells), dtype=bool)
+        allowed = self.allowance(cells)
+        for column, firm in enumerate(problem.firms, 1):
+            kept = best_profit(firm, cells.high[:, 0], cells, column) + allowed[:, column - 1]
+            for origin, target, shift in zip(*problem.moves, problem.shifts, strict=True):
+                here, there = cells.span(origin), cells.span(target)
+                moved = worst_profit(firm, cells[there], column, shift)
+                alive[here] &= kept[here] >= moved.min()
+                alive[there] &= moved <= kept[here].max()
+        return alive
+
     def widths(self, cells: Cells) -> Array:
         """Each side of each cell, in the money that it can move."""
         widths = cells.high - cells.low
         levels = self.problem.levels
         widths[:, 0] *= np.maximum(levels[cells.row], levels.mean() or 1.0)
-        widths[:, 1:] *= np.maximum(cells.high[:, :1], min(self.dearest / 2, self.problem.cap))
-        widths[:, 1:] *= 0.5
+        widths[:, 1:] *= np.maximum(cells.high[:, :1], min(self.dearest / 2, self.problem.cap)) / 2
         return widths
 
 
@@ -132,6 +149,13 @@ def best_profit(firm: Any, price: Array, cells: Cells, column: int) -> Array:
     """The most that a firm earns at a price, among each cell's quantities."""
     sold = np.clip(firm.supply(price), cells.low[:, column], cells.high[:, column])
     return np.asarray(firm.profit(price, sold))
+
+
+def worst_profit(firm: Any, cells: Cells, column: int, shifts: Any) -> Array:
+    """The least that a firm earns in each cell, with its quantity shifted."""
+    # Profit rises with price and has one peak in quantity, so it is least at a corner.
+    price, ends = cells.low[:, 0], (cells.low, cells.high)
+    return np.asarray(np.minimum(*(firm.profit(price, end[:, column] + shifts) for end in ends)))
 
 
 def halves(cells: Cells, chosen: Any, columns: IntArray) -> tuple[Cells, IntArray]:

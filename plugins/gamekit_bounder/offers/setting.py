@@ -80,10 +80,12 @@ class Setting:
         self._restrict(chain)
 
     def _restrict(self, chain: Chain) -> None:
-        """Drop the paths on which a restriction is negative."""
-        if chain.empty or not self.restrictions:
+        """Drop the paths on which a restriction is negative, or a distant deviation pays."""
+        if chain.empty or not (self.restrictions or self.rules.distant):
             return
         alive = np.ones(len(chain.cells), dtype=bool)
+        if self.rules.distant:
+            alive = self.rules.unrefuted(chain.cells)
         for each in self.restrictions:
             values = chain.cells.greatest(*each.above(chain.cells))
             alive &= chain.prune(values, -1e-300, each.rows)[0] >= 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gamekit.model import Array
-from gamekit_bounder.offers.cells import PAD, Cells, Rules, best_profit
+from gamekit_bounder.offers.cells import PAD, Cells, Rules, best_profit, worst_profit
 from gamekit_bounder.offers.strides import strides
 
 
@@ -35,11 +35,7 @@ class Sides:
         self._moved = np.empty((2, *kept.shape))
         for number, firm in enumerate(self._firms):
             kept[number] = best_profit(firm, high[:, 0], cells, 1 + number) + self._allowed[number]
-            # Profit rises with price and is concave in quantity, so it is least at a corner.
-            ends = (
-                firm.profit(low[:, 0], end[:, 1 + number] + self._shifts) for end in (low, high)
-            )
-            self._moved[:, number] = np.minimum(*ends)
+            self._moved[:, number] = worst_profit(firm, cells, 1 + number, self._shifts)
         undercut, withheld = self._moved
         self.lower = np.vstack([(low + self._least).T, -(high + self._most).T, undercut, -kept])
         self.upper = np.vstack([high.T, -low.T, kept, -withheld])

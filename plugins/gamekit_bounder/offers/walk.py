@@ -57,7 +57,7 @@ def walk(
 
 def _shares(rng: np.random.Generator, shape: Any) -> Array:
     """Numbers from 0 to 1, of which many are at an end, as extreme offers are."""
-    return np.clip(rng.uniform(-0.15, 1.15, shape), 0.0, 1.0)
+    return np.asarray(np.clip(rng.uniform(-0.15, 1.15, shape), 0.0, 1.0))
 
 
 def _following(

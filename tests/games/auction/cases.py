@@ -1,11 +1,13 @@
 """Auctions for tests, and their conditions written out with nothing of gamekit's.
 
-An auction here is a dict of `AuctionGame`'s arguments, with a capacity for each plant.
+An auction here is a dict of `AuctionGame`'s arguments, with a capacity for each plant. It may also
+hold `epsilon`, the relative gain that a firm may forgo.
 """
 
 from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
+from hypothesis import strategies as st
 
 COSTS = [[10, 20, 30, 45], [12, 22, 35, 50]]
 
@@ -50,7 +52,9 @@ def compatible(case, one, other, slack=0.0):
             return False
         if near(case, demand, then):
             for plants, own, left in zip(plants_of(case), sold, others, strict=True):
-                if profit(plants, new, left + demand - then) > profit(plants, price, own) + slack:
+                kept = profit(plants, price, own)
+                allowed = slack + case.get("epsilon", 0) * abs(kept)
+                if profit(plants, new, left + demand - then) > kept + allowed:
                     return False
     return True
 
@@ -107,18 +111,20 @@ def scip_end(case, sense, gap=1e-6, seconds=None):
     model, demands, firms = Model(), sorted(case["demands"]), plants_of(case)
     model.hideOutput()
 
-    def earned(plants, price, wanted):
-        spill = demands[-1]  # what is wanted may fall short of zero, or exceed capacity
-        widths = [spill, *(capacity for _, capacity in plants), spill]
-        parts = [model.addVar(ub=width) for width in widths]
-        for k in range(len(parts) - 1):
+    def earned(plants, price, sold, shift=0):
+        """Profit on `sold + shift`, clipped. With no shift, cheap plants fill first unforced."""
+        below, above = max(-shift, 0), max(shift, 0)
+        parts = [
+            (model.addVar(ub=width), width) for width in (below, *(s for _, s in plants), above)
+        ]
+        model.addCons(quicksum(part for part, _ in parts) == sold + shift + below)
+        for (first, width), (second, room) in pairwise(p for p in parts if p[1] and shift):
             full = model.addVar(vtype="B")
-            model.addCons(parts[k] >= widths[k] * full)
-            model.addCons(parts[k + 1] <= widths[k + 1] * full)
-        model.addCons(quicksum(parts) == wanted + spill)
-        sold = model.addVar(ub=sum(widths[1:-1]))
-        model.addCons(sold == quicksum(parts[1:-1]))
-        return price * sold - quicksum(c * x for (c, _), x in zip(plants, parts[1:-1], strict=True))
+            model.addCons(first >= width * full)
+            model.addCons(second <= room * full)
+        made = [part for part, _ in parts[1:-1]]
+        clipped = sold + shift + below - parts[0][0] - parts[-1][0] if shift else sold
+        return price * clipped - quicksum(c * x for (c, _), x in zip(plants, made, strict=True))
 
     rows = [
         [
@@ -136,8 +142,8 @@ def scip_end(case, sense, gap=1e-6, seconds=None):
         kept = [earned(plants, row[0], row[firm]) for row in rows]
         for s, r in permutations(range(len(rows)), 2):
             if near(case, demands[s], demands[r]):
-                left = rows[r][firm] + demands[s] - demands[r]
-                model.addCons(kept[s] >= earned(plants, rows[r][0], left))
+                shift = demands[s] - demands[r]
+                model.addCons(kept[s] >= earned(plants, rows[r][0], rows[r][firm], shift))
     cost = model.addVar()
     spent = (r[0] * (a - case["demand_slope"] * r[0]) for a, r in zip(demands, rows, strict=True))
     model.addCons(cost * len(demands) == quicksum(spent))
@@ -147,3 +153,23 @@ def scip_end(case, sense, gap=1e-6, seconds=None):
         model.setParam("limits/time", seconds)
     model.optimize()
     return model.getObjVal() if model.getNSols() else np.nan, model.getDualbound()
+
+
+@st.composite
+def small_auctions(draw):
+    """Up to three firms and four demands, with ties, idle plants and caps below cost."""
+    plants = st.lists(st.tuples(st.integers(0, 9), st.integers(0, 2)), min_size=1, max_size=3)
+    count = draw(st.sampled_from([2, 2, 2, 3, 1]))
+    firms = [[(draw(st.integers(0, 5)), 1), *draw(plants)][: 5 - count] for _ in range(count)]
+    capacity = sum(size for firm in firms for _, size in firm)
+    states = draw(st.sampled_from([3, 4, 2, 1]))
+    return {
+        "plant_costs": [[cost for cost, _ in firm] for firm in firms],
+        "plant_capacities": [[size for _, size in firm] for firm in firms],
+        "demands": [
+            (draw(st.integers(0, 99)) + 3 * k) % (2 * capacity + 1) / 2 for k in range(states)
+        ],
+        "price_cap": draw(st.sampled_from([12, 6])),
+        "demand_slope": draw(st.sampled_from([0, 0, 0.25, 0.5])),
+        "steps": draw(st.integers(1, 3)),
+    }

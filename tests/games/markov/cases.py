@@ -134,6 +134,17 @@ def solve_ladder(game, start=0.0):
     return None
 
 
+def stop_after(calls):
+    """A progress callback that acts as Ctrl-C."""
+    left = iter(range(calls))
+
+    def report(task, done, total):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+
+    return report
+
+
 def holds(bounds, point, slack=1e-8):
     """Whether every decision of a point lies in the box of some bounds."""
     return bool(bounds.box) and all(

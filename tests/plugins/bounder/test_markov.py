@@ -15,6 +15,7 @@ from tests.games.markov.cases import (
     learning,
     roots_of_learning,
     solve_ladder,
+    stop_after,
     value_iteration,
 )
 
@@ -25,17 +26,6 @@ SEVERAL = learning(0.12178)
 
 def mean_widths(bounds):
     return [np.mean(high - low) for low, high in bounds.box.values()]
-
-
-def stop_after(calls):
-    """A progress callback that acts as Ctrl-C."""
-    left = iter(range(calls))
-
-    def report(task, done, total):
-        if next(left, None) is None:
-            raise KeyboardInterrupt
-
-    return report
 
 
 @pytest.fixture(scope="module")

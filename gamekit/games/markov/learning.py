@@ -29,6 +29,10 @@ def _number(value: Any, name: str) -> Any:
     return parameter.item() if isinstance(parameter, np.ndarray) else parameter
 
 
+def _parameter(name: str) -> Any:
+    return attrs.field(converter=lambda value: _number(value, name))
+
+
 @attrs.frozen
 class LearningGame(MarkovGame):
     """Two firms price for one sale in each period. A sale adds know-how, which may be forgotten.
@@ -52,11 +56,11 @@ class LearningGame(MarkovGame):
 
     states: int
     plateau: int
-    first_cost: Any = attrs.field(converter=lambda value: _number(value, "first_cost"))
-    progress_ratio: Any = attrs.field(converter=lambda value: _number(value, "progress_ratio"))
-    differentiation: Any = attrs.field(converter=lambda value: _number(value, "differentiation"))
-    discount: Any = attrs.field(converter=lambda value: _number(value, "discount"))
-    forgetting: Any = attrs.field(converter=lambda value: _number(value, "forgetting"))
+    first_cost: Any = _parameter("first_cost")  # noqa: RUF009
+    progress_ratio: Any = _parameter("progress_ratio")  # noqa: RUF009
+    differentiation: Any = _parameter("differentiation")  # noqa: RUF009
+    discount: Any = _parameter("discount")  # noqa: RUF009
+    forgetting: Any = _parameter("forgetting")  # noqa: RUF009
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()

@@ -13,7 +13,7 @@ from gamekit.engine.results import Bounds
 from gamekit.errors import InputError, ModelError
 from gamekit.games.markov.game import MarkovGame
 from gamekit.games.markov.learning import LearningGame
-from gamekit.model import EquilibriumCondition, Interval, Profile, as_parameter
+from gamekit.model import EquilibriumCondition, Interval, Profile, as_parameter, is_numeric
 
 
 def _require(kind: type, condition: EquilibriumCondition, game: Any) -> None:
@@ -30,14 +30,13 @@ class MonotoneValues(EquilibriumCondition):
 
     def inequalities(self, game: Any, x: Profile) -> Any:
         _require(LearningGame, self, game)
-        if any(
-            _is(value, level) for value, level in ((game.progress_ratio, 1), (game.first_cost, 0))
-        ):
-            return ()  # all costs are equal
-        cheaper = np.arange(1, game.states)
-        dearer = np.minimum(cheaper - 1, game.plateau - 2)
-        values = x["value"]
-        return values[cheaper[dearer >= 0]] - values[dearer[dearer >= 0]]
+        costs = game.costs
+        if not is_numeric(costs):  # a parameter is an Interval, so only their order is known
+            flat = _is(game.progress_ratio, 1) or _is(game.first_cost, 0)
+            costs = -np.minimum(np.arange(1, game.states + 1), 1 if flat else game.plateau)
+        ranks = np.unique(costs, return_inverse=True)[1]
+        cheaper, dearer = np.nonzero(ranks[:, None] + 1 == ranks)
+        return x["value"][cheaper] - x["value"][dearer] if cheaper.size else ()
 
 
 def _is(value: Any, level: float) -> bool:

@@ -201,3 +201,12 @@ def test_it_pickles_after_use():
     game = learning(0.1, 3, 2)
     gk.solve(game)
     assert pickle.loads(pickle.dumps(game)) == game
+
+
+def test_monotone_values_follow_a_subclasses_own_costs():
+    class Rusting(gk.LearningGame):
+        costs = np.array([9.0, 10.0, 12.0])
+
+    game = Rusting(3, 3, 10, 0.85, 1, 0.9, 0.1)
+    found = gk.solve(game, restrictions=[MonotoneValues()]).equilibrium
+    assert (np.diff(found["value"], axis=0) < 0).all()

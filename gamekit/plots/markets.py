@@ -61,6 +61,8 @@ def supply_curves(offers: Bounds | Equilibrium, *, ax: Axes | None = None) -> Ax
         for firm, quantities in enumerate(found["quantity"]):
             label = plain(f"firm {firm}{caption}")
             curve = (quantities[order], found["price"][order])
-            ax.plot(*curve, style, marker="o", ms=4, color=f"C{firm}", label=label)
-    ax.legend(frameon=False, loc="center right")
+            size = 1 / (1 + firm % 3)  # so that curves that overlap all show
+            look: Any = {"ms": 3 + 6 * size, "lw": 3 * size, "mfc": "white", "color": f"C{firm}"}
+            ax.plot(*curve, style, marker="o", label=label, **look)
+    ax.legend(frameon=False, handlelength=4)
     return ax

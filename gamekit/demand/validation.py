@@ -10,6 +10,7 @@ from gamekit.errors import GamekitWarning, InputError
 from gamekit.model import Interval, as_parameter, is_numeric, require
 from gamekit.model.parameters import Symbolic
 
+_EXTREME = 1e100  # the square of a markup must neither overflow nor underflow
 _CAPTIVE = (
     "never leave as prices rise, so without upper price limits profit is unbounded and only "
     'check="local" can pass'
@@ -56,6 +57,14 @@ def check_sensitivity(values: Any, name: str = "price_sensitivity", effect: str 
     if not is_numeric(values):
         lowest = np.array([getattr(each, "low", each) for each in values.flat])
         highest = np.array([getattr(each, "high", each) for each in values.flat])
+    if lowest.min() >= 1 / _EXTREME and highest.max() <= _EXTREME:
+        return
+    sizes = np.abs(lowest[lowest != 0])
+    for size in sizes[(sizes < 1 / _EXTREME) | (sizes > _EXTREME)][:1]:
+        raise InputError(
+            f"A {name} of size {size:g} is too extreme to compute with. Change the currency unit, "
+            "or give 0 for consumers who ignore price."
+        )
     if lowest.min() > 0:
         return
     if not highest.max() > 0:

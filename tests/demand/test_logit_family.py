@@ -129,6 +129,8 @@ def test_survives_evolve_and_pickle_and_shares_no_arrays(kind):
         (lambda: gk.NestedLogit([1, 2], 1, nests=[0, 0], correlation=1), r"in \[0, 1\)"),
         (lambda: gk.NestedLogit([1, 2], 1, nests=[0, 0], correlation=[0, 0]), "one per nest"),
         (lambda: gk.NestedLogit([1], 1, nests=["a"], correlation={"b": 0}), "nest 'a'"),
+        (lambda: gk.Logit([1], 1e200), "too extreme"),
+        (lambda: gk.MixedLogit([[1], [2]], [1, 1e-308]), "too extreme"),
         (lambda: gk.BudgetLogit([[1]], [2], [0]), r"budgets\[0\] must be positive"),
     ],
 )

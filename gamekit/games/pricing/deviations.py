@@ -5,6 +5,8 @@ and climbing from the present prices finds none of the others. So the search sca
 and all of them together, over every markup that some type supports, and climbs from the peaks.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,33 +59,38 @@ def _runaway(problem: Residual, now: Array, present: float) -> Array | None:
 def _starts(
     market: LogitMarket, problem: Residual, now: Array, rng: np.random.Generator, request: Any
 ) -> Array:
-    """The present prices, the peaks of both scans, and some random mixtures of their levels."""
+    """The present prices, the peaks of the scans, and some random mixtures of their levels."""
     size = now.size * problem.weights.size
-    grid = trial_prices(market, problem, _SPARE // size)
-    pieces = (
-        np.array_split(grid, -(-len(grid) * size // _CHUNK)) if size < _CHUNK else grid[:, None]
-    )
-    alone, together = np.full(grid.shape, -np.inf), np.full(len(grid), -np.inf)
-    row = 0
-    for piece in pieces:
-        if request.expired:
-            return now[None]
-        rows, row = slice(row, row + len(piece)), row + len(piece)
-        alone[rows], together[rows] = problem.one_at_a_time(now, piece), problem.payoffs(piece)
-    room = int(np.clip(_SPARE // size, 3, 24))
-    levels, products = np.nonzero(_peaks(alone) & ~_around(grid, now))
-    chosen = np.argsort(-alone[levels, products])[:room]
-    single = np.tile(now, (chosen.size, 1))
-    single[np.arange(chosen.size), products[chosen]] = grid[levels[chosen], products[chosen]]
+    grid, room = trial_prices(market, problem, _SPARE // size), min(max(_SPARE // size, 3), 24)
+    pieces = np.array_split(grid, min(-(-len(grid) * size // _CHUNK), len(grid)))
+
+    def scan(function: Callable[[Array], Array], *shape: int) -> Array:
+        rows = [np.zeros((len(p), *shape)) if request.expired else function(p) for p in pieces]
+        return np.concatenate(rows)
+
+    def moved_singly(base: Array) -> tuple[Array, Array]:
+        """`base` with one price at a distant peak, for the best peaks; and with all of them."""
+        alone = scan(partial(problem.one_at_a_time, base), now.size)
+        levels, products = np.nonzero(_peaks(alone) & ~_around(grid, base))
+        order = np.argsort(alone[levels, products])  # each product's best peak comes last
+        prices, products, several = grid[levels, products][order], products[order], base.copy()
+        several[products] = prices
+        single = np.tile(base, (min(room, order.size), 1))
+        single[np.arange(len(single)), products[-room:]] = prices[-room:]
+        return single, several[None]
+
+    single, several = moved_singly(now)
     starts = [now[None], single]
     if now.size > 1:
+        together = scan(problem.payoffs)
         joint = np.flatnonzero(_peaks(together))
-        starts.append(grid[joint[np.argsort(-together[joint])[:room]]])
-        several = now[None].copy()
-        order = np.argsort(alone[levels, products])  # each product's best distant peak comes last
-        several[0, products[order]] = grid[levels[order], products[order]]
         drawn = rng.integers(len(grid), size=(room - 1, now.size))
-        starts += [several, np.take_along_axis(grid, drawn, axis=0)]
+        starts += [grid[joint[np.argsort(-together[joint])[:room]]], several]
+        starts.append(np.take_along_axis(grid, drawn, axis=0))
+        # Price for those who pay most, and keep one product for the rest.
+        cheap = room > 6
+        tops = [-2] * (cheap or joint.size > 1) + [joint[-1]] * (cheap and joint.size > 1)
+        starts += [moved_singly(grid[top])[0] for top in tops]
     return np.concatenate(starts)
 
 

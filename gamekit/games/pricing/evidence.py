@@ -29,11 +29,11 @@ def local_evidence(
         markups = np.maximum(np.abs(prices - break_even), np.minimum(units, np.abs(prices)))
         # A move gains about step × move / (2 unit markup) of the product's profit. Measured
         # against the price instead, a thin markup on a large cost would pass whatever it was.
-        allowed = 2 * tol**2 * markups * units
-        moving = ~((steps * moves <= allowed) | (np.abs(moves) <= rounding))
+        allowed, slopes = 2 * tol**2 * markups, steps / units
+        moving = ~((slopes * moves <= allowed) | (np.abs(moves) <= rounding))
         if moving.any():
-            return _not_stationary(market, firms, prices, moves * moving, steps / units)
-        held &= steps * steps > allowed
+            return _not_stationary(market, firms, prices, moves * moving, slopes)
+        held &= slopes * steps > allowed
         free, limited = free & ~held, bool(held.any())
     if market.concave(limited):
         return LocalEvidence(strict=True, concave=True)

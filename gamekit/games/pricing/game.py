@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import attrs
 import numpy as np
@@ -15,12 +15,13 @@ from gamekit.demand.groups import Groups
 from gamekit.demand.linear import Linear
 from gamekit.demand.logit_family import LogitFamily
 from gamekit.demand.validation import as_prices, optional_parameter
-from gamekit.errors import GamekitWarning, InputError
+from gamekit.errors import GamekitWarning, InputError, UnboundedPayoffError
 from gamekit.games.pricing import arguments, costs, evidence, merger, outcomes, starts
 from gamekit.games.pricing.firm import Firm, firms
 from gamekit.games.pricing.linear_market import LinearMarket
 from gamekit.games.pricing.logit_market import LogitMarket
 from gamekit.games.pricing.market import Market
+from gamekit.games.pricing.nest_steps import nest_steps
 from gamekit.games.pricing.sellers import Sellers
 from gamekit.games.pricing.structure import is_built_in, keeps_its_outcomes, trusted
 from gamekit.model import (
@@ -183,6 +184,14 @@ class PricingGame(Game):
         return market.step_derivative if market else None
 
     @property
+    def markup_fallback(self) -> _Offer:
+        """Like `markup_map`, with longer steps through nests of close substitutes."""
+        market = self._numeric_market
+        if isinstance(market, LogitMarket) and market.nesting is not None and market.falling:
+            return partial(nest_steps, market)
+        return None
+
+    @property
     def scaled_gradient(self) -> _Offer:
         """``−φ``: each owner's derivative, over a positive factor that vanishes with it."""
         return self._scaled_gradient if is_built_in(self.demand) else None
@@ -197,6 +206,8 @@ class PricingGame(Game):
         """A search over distant prices, one product at a time and together."""
         if isinstance(self._numeric_market, LogitMarket):
             return self._searched_reply
+        if self.unbounded_payoff():  # of closed-form segments, which have no search of their own
+            return self._refuse_unbounded
         return self._simulated("searched_reply")
 
     @property
@@ -216,6 +227,9 @@ class PricingGame(Game):
 
     def unbounded_payoff(self) -> str | None:
         """Why some firm can earn any profit that it likes, where that is known."""
+        if endless := trusted(self.demand, "_endless"):
+            reason: str | None = endless(self._limits[1])
+            return reason
         market = self._numeric_market
         if not isinstance(market, LogitMarket) or market.unbounded is None:
             return None
@@ -291,6 +305,9 @@ class PricingGame(Game):
         assert isinstance(self._market, LogitMarket)
         prices = better_prices(self._market, x.layout.number(player), x["price"], request)
         return None if prices is None else {"price": prices}
+
+    def _refuse_unbounded(self, *arguments: Any) -> NoReturn:
+        raise UnboundedPayoffError(self.unbounded_payoff())
 
     def _quantities(self, prices: Any) -> Any:
         market = self._numeric_market

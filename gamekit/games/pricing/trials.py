@@ -25,7 +25,7 @@ def trial_prices(market: LogitMarket, problem: Residual, spare: int) -> Array:
         depth = np.minimum(problem.worst_loss / problem.keep, floor - problem.low)
         extra.append(floor - depth * np.linspace(1, 0, max(len(grid) // 2, 8))[:, None] ** 2)
     if isinstance(market.demand, BudgetLogit):
-        extra.append(_under_budgets(market.demand, floor, len(grid) // 4))
+        extra.append(_under_budgets(market.demand, floor, max(len(grid) // 4, 6)))
     if extra:
         grid = np.sort(np.concatenate([grid[:1], grid, *extra]), axis=0)
     grid[0] = np.where(np.isfinite(problem.low), problem.low, grid[0])

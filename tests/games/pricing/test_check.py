@@ -228,8 +228,18 @@ def test_a_best_price_that_rests_on_a_budget(sensitivity):
 
 def test_a_negative_quantity_under_linear_demand_is_pointed_out():
     demand = gk.Linear([10, 8], [[-2, 0.5], [0.5, -2]])
-    notes = [
-        gk.solve(gk.PricingGame(demand, [1, cost]), check="local").equilibrium.check.note
-        for cost in (1, 9)
-    ]
+    notes = [gk.solve(gk.PricingGame(demand, [1, cost])).equilibrium.check.note for cost in (1, 9)]
     assert not notes[0] and "quantity[1] is negative" in notes[1]
+
+
+@pytest.mark.parametrize("seed", [15, 181, 207, 478])
+def test_a_better_peak_with_all_products_dear_but_one(seed):
+    rng = np.random.default_rng(seed)
+    quality = rng.normal(0, 2, (3, 20)) + rng.uniform(0, 8, (3, 1))
+    sensitivity = np.exp(rng.normal(0, 1, 3))
+    game = gk.PricingGame(gk.MixedLogit(quality, sensitivity, sensitivity), 1, [0] * 20)
+    nearest = gk.solve(game, check="local").equilibrium
+    levels = np.geomspace(1.5, 60, 70)
+    trials = np.where(np.eye(20, dtype=bool), levels[:, None, None], levels[:, None, None, None])
+    best = payoffs(game, trials).max()
+    assert nearest.payoffs[0] < best <= gk.solve(game).equilibrium.payoffs[0]

@@ -133,6 +133,9 @@ def test_a_product_is_priced_out_at_the_largest_budget():
         assert found["price"][1] == 10
         assert found.outcomes["quantity"][1] == 0
         assert best_gain(game, found["price"], 10) < 1e-9
+    assert gk.check(game, {"price": [found["price"][0], 50]})
+    capped = attrs.evolve(game, price_bounds=(0, 20))
+    assert "infeasible" in gk.check(capped, {"price": [found["price"][0], 50]}).note
     # With no sales the raw gradient is zero, but a cheap product should be sold.
     cheap = gk.PricingGame(demand, [1, 1])
     assert gk.check(cheap, {"price": [10, 10]}, "local").deviation.gain > 0

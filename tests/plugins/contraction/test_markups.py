@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gamekit as gk
-from tests.games.pricing.markets import KINDS, best_gain, loyal, market
+from tests.games.pricing.markets import KINDS, best_gain, gradient, loyal, market
 
 
 @pytest.mark.parametrize("factor", [0, 100])  # with no costs, zero is also the start at cost
@@ -95,3 +95,17 @@ def test_a_price_just_under_a_budget_where_the_step_is_very_steep():
     prices = gk.solve(game, "contraction", starts=1).equilibrium["price"]
     assert 4.99 < prices[1] < 5
     assert best_gain(game, prices, 9) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_large_cost_saving_in_nests_of_close_substitutes(seed):
+    rng = np.random.default_rng(seed)
+    prices, shares = rng.uniform(5, 30, 30), 0.98 * rng.dirichlet(np.ones(30))
+    nests, owners = rng.integers(3, size=30), np.r_[0, 1, rng.integers(4, size=28)]
+    within = shares / np.bincount(nests, shares)[nests]
+    quality = np.log(shares / 0.02) - 0.97 * np.log(within) + prices
+    demand = gk.NestedLogit(quality, 1, nests=nests, correlation=0.97)
+    game = gk.PricingGame.from_prices(demand, prices, owners).merge(0, 1, cost_savings=0.9)
+    found = gk.solve(game, "contraction", starts=1, max_iterations=300).equilibrium
+    assert found.check.verdict == "proven"
+    assert np.abs(gradient(game, found["price"])[found.outcomes["quantity"] > 1e-9]).max() < 1e-7

@@ -35,7 +35,7 @@ _LISTING = 0.8
 _MANY_PROFILES, _SECONDS_BEFORE_LISTING = 100_000, 5.0
 
 _OTHER_GAME = (
-    "resume holds bounds for another game, other conditions or another epsilon, which need not "
+    "resume holds bounds for another game, stricter conditions or another epsilon, which need not "
     "hold here. Leave it out."
 )
 
@@ -120,7 +120,7 @@ def bound(
         earlier = getattr(chosen, "resume", None)
         try:
             if earlier is not None:
-                _resume(search, earlier, basis)
+                _resume(search, earlier, epsilon)
             may_list = solver is None and "method" not in options and not len(parameters)
             found = _bounds(game, target, search, chosen, may_list=may_list)
         except KeyboardInterrupt:
@@ -256,11 +256,14 @@ def _listed(solver: Solver, outcome: Outcome, search: BoundSearch) -> Bounds | N
     return attrs.evolve(search.over(outcome, result.equilibria), solver=result.solver)
 
 
-def _resume(search: BoundSearch, earlier: Any, basis: str) -> None:
+def _resume(search: BoundSearch, earlier: Any, epsilon: float) -> None:
     """Go on inside the box of earlier bounds, from the equilibria that they attained."""
     if not isinstance(earlier, Bounds):
         raise InputError(f"resume must be the Bounds of an earlier call, not {earlier!r}.")
-    if earlier.basis != basis:
+    # Conditions added since then can only remove equilibria.
+    game, asked, _ = search.parameters.subject
+    bases = [digest((game, asked[:count], epsilon)) for count in range(len(asked) + 1)]
+    if earlier.basis not in bases:
         raise InputError(_OTHER_GAME)
     low, high = read_box(search.layout, earlier.box)
     low, high = np.maximum(search.low, low), np.minimum(search.high, high)
@@ -271,7 +274,7 @@ def _resume(search: BoundSearch, earlier: Any, basis: str) -> None:
         values = np.asarray(each.details.get("parameters", search.parameters.middle))
         if not search.expired and values.size == len(search.parameters):
             check = search.submit_at(search.layout.profile(each).vector, values).check
-            if not check.passed:  # the game's code has changed
+            if not check.passed and earlier.basis == bases[-1]:  # the game's code has changed
                 raise InputError(f"{_OTHER_GAME} A point that they attained is {check!r}")
 
 

@@ -153,6 +153,15 @@ def test_bounds_are_not_resumed_where_they_need_not_hold(cost, changes, tmp_path
         gk.bound(market(cost), "price", resume=earlier, **changes)
 
 
+def test_restrictions_may_be_added_on_resuming_but_not_dropped():
+    game = toy(2, gk.Continuous(0, 5), lambda x, i: -((x[0] - x[1]) ** 2))
+    high = [AtLeast(lambda x: x["x"] - 2)]
+    later = gk.bound(game, "x", restrictions=high, resume=gk.bound(game, "x"))
+    np.testing.assert_allclose(ends(later), [[2, 2], [5, 5]], rtol=1e-4)
+    with pytest.raises(gk.InputError, match="stricter conditions"):
+        gk.bound(game, "x", resume=later)
+
+
 def test_bounds_are_not_resumed_after_the_code_has_changed():
     earlier = gk.bound(solo(lambda y: -(y**2)), "y")
     with pytest.raises(gk.InputError, match="they attained is refuted"):

@@ -34,7 +34,7 @@ _SECONDS_FOR_ALL, _SECONDS_FOR_SOME = 60.0, 5.0
 _WIDE = 1e-3
 
 # In up to this many decisions, many cheap traced boxes beat a game's own narrowing of each.
-_FEW = 3
+_FEW = 2
 _SECONDS_BEFORE_TRACING = 1.0
 
 

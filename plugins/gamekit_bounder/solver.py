@@ -55,8 +55,7 @@ class Bounder(Solver):
         return declines(game, search) if declines else None
 
     def can_exhaust(self, game: Game, search: Search) -> bool:
-        # A finite game is listed faster by trying its profiles.
-        return search.request.exact and not search.layout.finite
+        return search.request.exact
 
     def candidates(self, game: Game, search: Search) -> Iterable[Point | Candidate]:
         yield from _method(game).candidates(game, search, self)

@@ -30,6 +30,15 @@ def test_it_proves_that_there_is_nothing_to_find():
     assert gk.solve(pursuit, "bounder").status == "none_exists"
 
 
+def test_a_finite_game_too_large_to_enumerate_is_listed():
+    def pay(x, i):
+        return -((x[i] - x[1 - i] / 2 - 1000.1) ** 2)
+
+    result = gk.solve(toy(2, gk.Discrete(range(5000)), pay), find="all")
+    assert (result.solver, result.complete) == ("bounder", True)
+    assert sorted(each["x"].tolist() for each in result.equilibria) == [[2000] * 2, [2001] * 2]
+
+
 def test_a_continuum_is_never_called_complete():
     result = gk.solve(toy(2, gk.Continuous(0, 1), lambda x, i: -((x[0] - x[1]) ** 2)), find="all")
     assert len(result.equilibria) > 2

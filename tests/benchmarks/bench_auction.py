@@ -29,6 +29,7 @@ def scip(case, limit):
     began = time.perf_counter()
     ends = [scip_end(case, sense, TOL, limit / 2) for sense in ("minimize", "maximize")]
     reached, limits = zip(*ends, strict=True)
+    limits = np.where(np.abs(limits) < 1e20, limits, [-np.inf, np.inf])
     return describe(limits, reached, began)
 
 

@@ -15,8 +15,9 @@ from gamekit_bounder.milp import bins, curves
 from gamekit_bounder.milp.bins import Bins, Range
 from gamekit_bounder.milp.problem import LARGE, Empty, Form, Problem, combine, minus, opposite
 
-#: A quantity with more values than this is continuous, until its range has narrowed.
-MOST_VALUES = 64
+# A quantity gets a bin for each value if it has at most this many, or twice `pieces`. With more
+# it is continuous, until its range has narrowed.
+_FEW_VALUES = 16
 
 #: The least width of a range that is divided into bins, relative to its ends.
 DIVISIBLE = 1e-9
@@ -49,6 +50,7 @@ class Encoder:
         self.forms: dict[int, Form] = {}
         self.bins: dict[int, Bins] = {}
         self.arguments: dict[int, None] = {}
+        self.most_values = max(_FEW_VALUES, 2 * pieces)
         self._pieces, self._rng = pieces, rng
 
     def add(self, node: int, *, binned: bool) -> None:
@@ -62,12 +64,14 @@ class Encoder:
             form = self._sum(node, known)
         elif op in ("product", "gate"):
             form = self._product(node, *args, binned=binned)
+        elif op in ("positive", "zero", "step"):
+            form = getattr(self, f"_{op}")(node, known[0], *self.ranges[args[0]])
         elif any(each.escapes for each in known):
             form = None
         elif op in ("max", "abs"):
             form = self._maximum(node, known)
-        elif op in ("positive", "zero", "step", "floor"):
-            form = getattr(self, f"_{op}")(node, known[0], *self.ranges[args[0]])
+        elif op == "floor":
+            form = self._floor(node, known[0], *self.ranges[args[0]])
         else:
             form = self._curve(node, args[0], binned=binned)
         self.store(node, form or self.free(node))
@@ -164,8 +168,8 @@ class Encoder:
         self.arguments |= dict.fromkeys((first, second))
         first, second = sorted((first, second), key=self._preference)
         pieces = self.divide(first, self._pieces if binned and not self._is_switch(first) else 1)
-        other = self.forms[second], self.ranges[second]
-        bins.enclose_product(self.problem, result, self.forms[first], pieces, *other)
+        factor = self.forms[second], self.ranges[second]
+        bins.enclose_product(self.problem, result, self.forms[first], pieces, *factor)
         return result
 
     def _is_switch(self, node: int) -> bool:
@@ -245,7 +249,7 @@ class Encoder:
     def _floor(self, node: int, form: Form, low: float, high: float) -> Form | None:
         low, high = self._narrow(node, (np.floor(low), np.floor(high)))
         result = self.free(node)
-        if 0 < high - low < MOST_VALUES and max(-low, high) < 2**52:
+        if 0 < high - low < self.most_values and max(-low, high) < 2**52:
             pieces = self.bins[node] = bins.points(self.problem, np.arange(low, high + 1))
             result = pieces.along(pieces.ends)
         if result is not None:

@@ -13,7 +13,7 @@ from gamekit.model import Array
 from gamekit_bounder.milp import bins
 from gamekit_bounder.milp.bins import Range
 from gamekit_bounder.milp.curves import operands
-from gamekit_bounder.milp.encoding import DIVISIBLE, MOST_VALUES, Encoder, wide
+from gamekit_bounder.milp.encoding import DIVISIBLE, Encoder, wide
 from gamekit_bounder.milp.grids import Grid, plan
 from gamekit_bounder.milp.logarithms import Logarithms
 from gamekit_bounder.milp.problem import LARGE, Empty, Form, combine, opposite
@@ -138,6 +138,11 @@ class Formulation:
         others = self.outcome + self.variables
         return node_ranges(graph, self._requirements, others, self._box, limits)
 
+    def _linear(self, node: int) -> bool:
+        graph = self._graph
+        parts = graph.args[node] if graph.ops[node] == "sum" else (node,)
+        return all(graph.ops[each] == "variable" for each in parts)
+
     def _settled(self, node: int) -> bool:
         low, high = self._ranges.plain[node]
         return not self._graph.support[node] or low == high
@@ -163,7 +168,7 @@ class Formulation:
             if not values.size:
                 raise Empty
             self.ranges[node] = float(values[0]), float(values[-1])
-        if values is not None and 1 < values.size <= MOST_VALUES:
+        if values is not None and 1 < values.size <= encoder.most_values:
             pieces = encoder.bins[node] = bins.points(self.problem, values)
             encoder.store(node, pieces.along(pieces.ends))
         else:
@@ -213,9 +218,10 @@ class Formulation:
             elif max(map(abs, limits)) < LARGE:
                 moving &= ~(1 << index)
         roots = [*self.outcome, *(each.node for each in self._requirements)]
-        chosen, numbers = plan(
-            graph, self._below(self._requirements, roots), counts, moving, pieces
-        )
+        primary = (1 << self._system.decisions + self._system.parameters) - 1
+        wholes = {graph.support[n] & primary for n in roots if not self._linear(n)}
+        nodes = self._below(self._requirements, roots)
+        chosen, numbers = plan(graph, nodes, wholes, counts, moving, pieces)
         box = np.array([self.ranges[each] for each in self.variables]).T
         for mask, nodes in chosen.items():
             axes = {}

@@ -8,31 +8,56 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from gamekit.calculus import intervals as iv
 from gamekit.calculus.graph import Graph
-from gamekit.model import Array
+from gamekit.model import Array, IntArray
 from gamekit_bounder.milp import curves
 from gamekit_bounder.milp.bins import Bins, Range
 from gamekit_bounder.milp.planes import slabs
 from gamekit_bounder.milp.problem import Form, Problem, minus
 
-#: The most columns in all grids together, and the most continuous variables in one.
-MOST_CORNERS, _MOST_AXES = 10_000, 3
+# The most columns in all grids together: for each of `pieces`, and in all.
+_CORNERS_PER_PIECE, _MOST_CORNERS = 520, 10_000
 
+_MOST_AXES = 4  # continuous ones, in one grid
 _CANDIDATES = 100
 
 
+def _enclosable(
+    graph: Graph, nodes: Iterable[int], moving: int, axes: int, discrete: int
+) -> dict[int, int]:
+    """The variables of each nonlinear node that depends on `axes` only and has no jumps."""
+    rough, found = set[int](), dict[int, int]()
+    for node in nodes:
+        mask, op, args = graph.support[node] & moving, graph.ops[node], curves.operands(graph, node)
+        if not mask or op == "variable":
+            continue
+        jumps = op not in ("sum", "product", "gate", "power", "max", *curves.CURVES)
+        if mask & ~axes or (jumps and mask & ~discrete) or not rough.isdisjoint(args):
+            rough.add(node)
+        elif op != "sum" or any(each in found for each in args):
+            found[node] = mask
+    return found
+
+
 def plan(
-    graph: Graph, nodes: Iterable[int], counts: Mapping[int, int], moving: int, pieces: int
+    graph: Graph,
+    nodes: Iterable[int],
+    wholes: Collection[int],
+    counts: Mapping[int, int],
+    moving: int,
+    pieces: int,
 ) -> tuple[dict[int, list[int]], dict[int, int]]:
     """Choose the expressions to enclose as a whole.
 
     Args:
         nodes: In order.
+        wholes: Masks of the decisions and parameters in each condition. A grid of continuous
+            variables is only worth its columns if it covers one.
         counts: For each variable that can be an axis, its number of values, or 0 if continuous.
         moving: A mask of the variables that are not fixed.
 
@@ -40,33 +65,30 @@ def plan(
         The nodes for each mask of axes, and the number of bins for each continuous axis.
     """
     discrete = sum(1 << index for index, count in counts.items() if count)
-    others = moving & ~sum(1 << index for index in counts)
-    rough, bent, operations = set[int](), dict[int, int](), Counter[int]()
-    for node in nodes:
-        mask, op, args = graph.support[node] & moving, graph.ops[node], curves.operands(graph, node)
-        if not mask or op == "variable":
-            continue
-        continuous = op in ("sum", "product", "gate", "power", "max") or op in curves.CURVES
-        if mask & others or (mask & ~discrete and not continuous) or not rough.isdisjoint(args):
-            rough.add(node)
-        elif op != "sum" or any(each in bent for each in args):
-            bent[node] = mask
-            operations[mask] += op != "sum"
-    masks = [m for m in operations if (m & ~discrete).bit_count() <= _MOST_AXES]
-    chosen, bins, room = dict[int, list[int]](), dict[int, int](), MOST_CORNERS
+    left = _enclosable(graph, nodes, moving, sum(1 << index for index in counts), discrete)
+    operations = Counter(mask for node, mask in left.items() if graph.ops[node] != "sum")
+    masks = [m for m in dict.fromkeys(left.values()) if (m & ~discrete).bit_count() <= _MOST_AXES]
+    needs = {each & moving & ~discrete for each in wholes} - {0}
+    chosen, bins = dict[int, list[int]](), dict[int, int]()
+    room = min(_CORNERS_PER_PIECE * pieces, _MOST_CORNERS)
     for mask in sorted(masks, key=lambda each: -each.bit_count())[:_CANDIDATES]:
+        if mask & ~discrete and all(each & ~mask for each in needs):
+            continue
         axes = [index for index in counts if mask >> index & 1]
         new = [index for index in axes if not counts[index] and index not in bins]
         corners = math.prod(counts[k] or 2 * bins[k] for k in axes if k not in new)
         count = min(pieces, int((room / min(corners, room + 1)) ** (1 / max(len(new), 1)) / 2))
         corners *= (2 * count) ** len(new)
-        saved = sum(number for inner, number in operations.items() if not inner & ~mask)
-        if 0 < corners <= room and saved >= 2 ** (mask & ~discrete).bit_count():
-            chosen[mask] = [node for node, inner in bent.items() if not inner & ~mask]
+        inner = [each for each in operations if not each & ~mask]
+        if (
+            0 < corners <= room
+            and sum(operations[each] for each in inner) >= 2 ** (mask & ~discrete).bit_count()
+        ):
+            chosen[mask] = [node for node, each in left.items() if not each & ~mask]
+            left = {node: each for node, each in left.items() if each & ~mask}
+            operations -= Counter({each: operations[each] for each in inner})
             bins |= dict.fromkeys(new, count)
             room -= corners
-            bent = {node: inner for node, inner in bent.items() if inner & ~mask}
-            operations = Counter({m: n for m, n in operations.items() if m & ~mask})
     return chosen, bins
 
 
@@ -157,5 +179,5 @@ def _signed(form: Form, side: int) -> Form:
     return form if side > 0 else minus(Form({}), form)
 
 
-def _total(columns: Array) -> Form:
+def _total(columns: IntArray) -> Form:
     return Form(dict.fromkeys(columns.ravel().tolist(), 1.0))

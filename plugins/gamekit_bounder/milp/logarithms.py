@@ -80,6 +80,9 @@ class Logarithms:
             return self._log(term)
         if op == "power" and not isinstance(data, int) and self._ranges[old[0]][0] < 0:
             args = (graph.apply("max", args[0], graph.zero),)
+        quadratic = op == "product" or (op == "power" and data == 2)
+        if quadratic and any(graph.whole[each] for each in old) and all(map(self._finite, old)):
+            return _expanded(graph, args[0], args[-1])
         if args == old:
             return node
         if op == "sum":
@@ -139,7 +142,7 @@ class Logarithms:
 
     def _log(self, term: _Term) -> int:
         """The logarithm of a term's size, without its `rest`."""
-        graph, size = self._graph, abs(term.factor)
+        graph, size = self._graph, max(term.factor, -term.factor)
         if size == 1:
             return term.log
         return graph.add(term.log, graph.apply("log", graph.constant(size)))
@@ -153,5 +156,12 @@ class Logarithms:
         return graph.add(first, graph.apply("log", graph.scale(1, ratio, 1)))
 
 
+def _expanded(graph: Graph, first: int, second: int) -> int:
+    """A product with its factors' offsets multiplied out, so that those of x and x + 1 cancel."""
+    a, b = (graph.data[each][0] if graph.ops[each] == "sum" else 0 for each in (first, second))
+    first, second = graph.scale(1, first, -a), graph.scale(1, second, -b)
+    return graph.linear([(1, graph.multiply(first, second)), (b, first), (a, second)], a * b)
+
+
 def _moderate(factor: Number) -> bool:
-    return 1 / LARGE < abs(factor) < LARGE
+    return 1 / LARGE < max(factor, -factor) < LARGE

@@ -71,7 +71,7 @@ def _composed(graph: Graph, node: int, parts: list[Slab], limits: Array) -> Slab
         tilts = a.middle * b.tilts + b.middle * a.tilts
         return Slab(a.middle * b.middle, tilts, error + 32 * iv.EPS * a.size * b.size, limits)
     if op == "max":
-        return _maximum(*parts, limits)
+        return _maximum(parts[0], parts[1], limits)
     curve = curves.curve_of(graph, node)
     return None if curve is None else _curved(curve, parts[0], limits)
 

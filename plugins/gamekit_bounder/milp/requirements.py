@@ -55,7 +55,7 @@ def _conditions(system: System) -> Iterator[Requirement]:
     graph = system.graph
     for index, slope in system.pairs:
         about = 1 << index | (graph.support[slope] if index >= system.decisions else 0)
-        for side, limit, allowed in (
+        for side, limit, (low, high) in (
             (1, system.floor[index], (0, math.inf)),
             (-1, system.ceiling[index], (-math.inf, 0)),
         ):
@@ -63,7 +63,7 @@ def _conditions(system: System) -> Iterator[Requirement]:
             if math.isfinite(limit):
                 room = graph.subtract(graph.variables[index], graph.constant(float(limit)))
                 guards = (graph.apply("positive", graph.scale(side, room)),)
-            yield Requirement(slope, *allowed, guards, about)
+            yield Requirement(slope, low, high, guards, about)
     for node, low, high, kind in system.rows:
         about = 0 if kind == "extra" else graph.support[node]
         yield Requirement(node, low, high, about=about, minor=kind == "extra")

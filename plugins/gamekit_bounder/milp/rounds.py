@@ -24,19 +24,20 @@ if TYPE_CHECKING:
     from gamekit_bounder.solver import Bounder
 
 # After each round that gains little the effort rises a level. These are the pieces at each.
-_PIECES = (8, 12, 16, 24, 32, 48)
+_PIECES = (8, 16, 24, 32, 48)
 _NODES = 300  # of branch and bound, for one objective at the first level
 _CUTS = 3  # kept for each player at the first level
 
-# A round that leaves more than this share of every range has gained little; a linear pass that
-# leaves less than the second of some range makes the integers needless in its round.
-_SLOW, _FAST = 0.9, 0.7
+# A round has gained little if it leaves more than this share of every range: where the next level
+# has more pieces, and where it has not. A linear pass that gains more makes the integers needless,
+# unless rounds are counted.
+_SLOW, _STALLED = 0.7, 0.9
 
 # An end is proved to within this share of the gap that `tol` allows.
 _SHARE_OF_SLACK = 0.1
 
 # The levels at which all ends share one box, while just one equilibrium is known.
-_LEVELS_TOGETHER = 2
+_LEVELS_TOGETHER = 3
 
 _ARGUMENTS = 100  # of envelopes, narrowed in a round
 _BLUR = 1e-6  # the relative error allowed in a checked point
@@ -147,11 +148,13 @@ class _Rounds:
         points = self._linear_pass(task, pieces)
         if self._finished():
             return
-        if options.relax != "full" and self._left(task, before) > _FAST:
+        needless = options.rounds is None and self._left(task, before) < _SLOW
+        if options.relax != "full" and not needless:
             points = self._mixed_pass(task, pieces) or points
         if not self._finished():
             self._examine(task, points)
-        slow = self._left(task, before) > _SLOW
+        finest = options.pieces or task.level == len(_PIECES) - 1
+        slow = self._left(task, before) > (_STALLED if finest else _SLOW)
         task.level += slow and (task.end is None or len(self._search.accepted) == found)
 
     def _widths(self, task: _Task) -> Array:

@@ -75,6 +75,7 @@ class Linear:
         self._costs = np.zeros(problem.width)
         self._lp = lp = LP()
         lp.setIntParam(SCIP_LPPARAM.TIMING, 2)  # by the wall clock
+        lp.setIntParam(SCIP_LPPARAM.SCALING, 0)  # rows and columns are scaled already
         if rows:
             lp.addCols([[] for _ in self._costs], ubs=[1.0] * problem.width)
             sides = np.clip(
@@ -100,7 +101,7 @@ class Linear:
         """
         lp, (costs, scale) = self._lp, _costs(self._problem, form)
         if not self._problem.rows:
-            return Answer(form.limits[0], (costs < 0) * 1.0)
+            return Answer(form.limits[0], np.where(costs < 0, 1.0, 0.0))
         for column in np.flatnonzero(costs != self._costs).tolist():
             lp.chgObj(column, costs[column])
         self._costs = costs

@@ -79,7 +79,7 @@ def _asymptote(problem: OwnProblem) -> int | None:
     """
     y, here = problem.start, problem.value(problem.start)
 
-    def moved(axis: int, position: float) -> float:
+    def moved(axis: np.intp, position: float) -> float:
         return problem.value(np.where(np.arange(y.size) == axis, position, y))
 
     traces = problem.functions.traces

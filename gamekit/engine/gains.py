@@ -59,6 +59,11 @@ class Gains:
         This matters near a payoff of zero, whose own size is no yardstick.
         """
         layout, gain = self._x.layout, value - self._payoffs[number]
+        if reply is not None and gain <= 1e-14 * np.abs(self._payoffs).max():
+            # A move that is lost when it is added to the others' decisions, as in 1 + 1e-17 <= 1.
+            move = np.abs(reply.vector - self._x.vector)
+            if (move <= 1e-12 * layout.scale(self._x.vector)).all():
+                return True
         own = np.zeros(layout.size, dtype=bool)
         own[layout.spans[number]] = True
         if gain <= self._noise(number, self._x, self._payoffs[number], own):

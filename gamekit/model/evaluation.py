@@ -119,7 +119,7 @@ def constrains(owner: Player | Game | EquilibriumCondition) -> bool:
 def as_conditions(conditions: Any, where: str) -> tuple[EquilibriumCondition, ...]:
     """Check one condition, a sequence of them or a method that returns one, and make a tuple."""
     if conditions is NASH:
-        return NASH
+        return (*NASH,)
     if callable(conditions) and not isinstance(conditions, type):
         conditions = conditions()
     listed: tuple[Any, ...] = (

@@ -145,3 +145,12 @@ def test_the_verdict_is_no_stronger_than_the_games_conditions():
     game.conditions = [gk.FirstOrder()]
     assert gk.check(game, {"price": 2.206323}).verdict == "stationary"
     assert gk.check(game, {"price": 2.5}).verdict == "refuted"
+
+
+def test_a_move_lost_to_rounding_is_no_deviation():
+    def demand(name):
+        return lambda x: np.where(x["y"].sum() <= 1, x[name, "y"], 0)
+
+    game = Table(*(Agent(name, {"y": gk.Continuous(0, 1)}, demand(name)) for name in "ab"))
+    assert gk.check(game, {"y": [1, 0]}).passed
+    assert gk.check(game, {"y": [0.999, 0]}).verdict == "refuted"

@@ -9,12 +9,13 @@ import numpy as np
 from gamekit.demand.logit_family import LogitFamily, PriceTerms, Table
 from gamekit.demand.validation import (
     check_sensitivity,
+    converted,
     optional_parameter,
     require_axes,
     require_shape,
     type_weights,
 )
-from gamekit.model import Array, IntArray, as_parameter, is_numeric, require
+from gamekit.model import Array, IntArray, is_numeric, require
 
 _LEAST_ROOM = 1e-40  # the part of a budget that is left, in the limit as a price reaches it
 _UNAFFORDABLE = -1e4  # in traced formulas, a utility whose exponential is exactly zero
@@ -37,14 +38,10 @@ class BudgetLogit(LogitFamily):
 
     _linear = False
 
-    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
-    price_sensitivity: Any = attrs.field(
-        converter=lambda value: as_parameter(value, "price_sensitivity")
-    )
-    budgets: Any = attrs.field(converter=lambda value: as_parameter(value, "budgets"))
-    weights: Any = attrs.field(
-        default=None, converter=lambda value: optional_parameter(value, "weights")
-    )
+    quality: Any = converted("quality")
+    price_sensitivity: Any = converted("price_sensitivity")
+    budgets: Any = converted("budgets")
+    weights: Any = converted("weights", optional_parameter, default=None)
 
     def __attrs_post_init__(self) -> None:
         require_axes(self.quality, "quality", "type", "product")

@@ -51,7 +51,7 @@ class Choices:
             self._top = utilities.max(axis=1, initial=0.0)
             utilities -= self._top[:, None]
         np.exp(utilities, out=utilities)
-        self._inside = np.add.reduce(utilities, axis=1, keepdims=True)
+        self._inside = (utilities @ np.ones(utilities.shape[1]))[:, None]  # faster than a sum
         utilities *= 1 / (self._inside + (np.exp(-self._top)[:, None] if shift else 1.0))
         return utilities
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from gamekit.demand.validation import (
     as_prices,
+    converted,
     refuse_intervals,
     require_axes,
     require_shape,
 )
 from gamekit.errors import GamekitWarning, InputError, ModelError
-from gamekit.model import Array, Demand, as_parameter, is_numeric
+from gamekit.model import Array, Demand, is_numeric
 from gamekit.model.parameters import Symbolic
 
 
@@ -27,8 +28,8 @@ class Linear(Demand):
         slopes: The derivative of quantity ``j`` in price ``k``, at ``[j, k]``.
     """
 
-    intercepts: Any = attrs.field(converter=lambda value: as_parameter(value, "intercepts"))
-    slopes: Any = attrs.field(converter=lambda value: as_parameter(value, "slopes"))
+    intercepts: Any = converted("intercepts")
+    slopes: Any = converted("slopes")
 
     def __attrs_post_init__(self) -> None:
         require_axes(self.intercepts, "intercepts", "product")

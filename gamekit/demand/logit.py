@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from gamekit.demand.logit_family import LogitFamily, Table
-from gamekit.demand.validation import check_sensitivity, require_axes, require_shape
-from gamekit.model import as_parameter
+from gamekit.demand.validation import check_sensitivity, converted, require_axes, require_shape
 
 
 @attrs.frozen(eq=False)
@@ -22,10 +21,8 @@ class Logit(LogitFamily):
         price_sensitivity: α, one number or one per product.
     """
 
-    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
-    price_sensitivity: Any = attrs.field(
-        converter=lambda value: as_parameter(value, "price_sensitivity")
-    )
+    quality: Any = converted("quality")
+    price_sensitivity: Any = converted("price_sensitivity")
 
     def __attrs_post_init__(self) -> None:
         check_one_type(self.quality, self.price_sensitivity)

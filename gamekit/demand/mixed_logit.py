@@ -8,12 +8,12 @@ import attrs
 from gamekit.demand.logit_family import LogitFamily, Table
 from gamekit.demand.validation import (
     check_sensitivity,
+    converted,
     optional_parameter,
     require_axes,
     require_shape,
     type_weights,
 )
-from gamekit.model import as_parameter
 
 
 @attrs.frozen(eq=False)
@@ -28,13 +28,9 @@ class MixedLogit(LogitFamily):
         weights: The size of each type, used as given. By default they are equal and sum to 1.
     """
 
-    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
-    price_sensitivity: Any = attrs.field(
-        converter=lambda value: as_parameter(value, "price_sensitivity")
-    )
-    weights: Any = attrs.field(
-        default=None, converter=lambda value: optional_parameter(value, "weights")
-    )
+    quality: Any = converted("quality")
+    price_sensitivity: Any = converted("price_sensitivity")
+    weights: Any = converted("weights", optional_parameter, default=None)
 
     def __attrs_post_init__(self) -> None:
         check_types(self.quality, self.price_sensitivity)

@@ -13,6 +13,7 @@ from gamekit.demand.logit_family import LogitFamily, Nesting, Table
 from gamekit.demand.mixed_logit import check_types
 from gamekit.demand.validation import (
     check_sensitivity,
+    converted,
     labels,
     optional_parameter,
     require_shape,
@@ -38,14 +39,10 @@ class NestedLogit(LogitFamily):
             sorted order, or a mapping from each nest to its number.
     """
 
-    quality: Any = attrs.field(converter=lambda value: as_parameter(value, "quality"))
-    price_sensitivity: Any = attrs.field(
-        converter=lambda value: as_parameter(value, "price_sensitivity")
-    )
-    weights: Any = attrs.field(
-        default=None, converter=lambda value: optional_parameter(value, "weights")
-    )
-    nests: Any = attrs.field(kw_only=True, converter=lambda value: labels(value, "nests"))
+    quality: Any = converted("quality")
+    price_sensitivity: Any = converted("price_sensitivity")
+    weights: Any = converted("weights", optional_parameter, default=None)
+    nests: Any = converted("nests", labels, kw_only=True)
     correlation: Any = attrs.field(kw_only=True)
 
     def __attrs_post_init__(self) -> None:

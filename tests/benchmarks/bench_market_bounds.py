@@ -62,11 +62,25 @@ def growth():
         report(f"Random mixed logit, {products} products × {types:,} types", figure)
 
 
+def nested_markets():
+    rng, found = np.random.default_rng(0), []
+    for correlation in np.linspace(0.3, 0.95, 20):
+        nests, owners = rng.integers(3, size=(2, 20))
+        demand = gk.NestedLogit(rng.normal(1, 1, 20), 1, nests=nests, correlation=correlation)
+        game = gk.PricingGame(demand, rng.uniform(0.5, 1.5, 20), owners)
+        found.append(timed_bound(game, 2))
+        assert holds(found[-1][0], game)
+    unique, typical = sum(each[0].unique for each in found), np.median([each[1] for each in found])
+    figure = f"{unique} of 20 proved unique, median {1e3 * typical:.0f} ms"
+    report("Nested logit, 20 products, correlation 0.3 to 0.95", figure)
+
+
 def main():
     warnings.simplefilter("ignore", gk.GamekitWarning)
     cereal_markets()
     car_markets()
     growth()
+    nested_markets()
 
 
 if __name__ == "__main__":

@@ -115,7 +115,7 @@ def large_markets():
         report(case, figure, *(("at least 10×", peer / ours >= 10) if large else ()))
         wanted = ("under 500 MB", megabytes < 500) if large else ()
         report(f"{case}, peak memory", f"{megabytes:.0f} MB", *wanted)
-    for name, firms in (("two firms", lambda n: 2), ("one firm a product", lambda n: n)):
+    for name, firms in (("merger to monopoly", lambda n: 2), ("one firm a product", lambda n: n)):
         small, big = (ours_on_synthetic(n, 200, firms(n))[0] for n in (1000, 10_000))
         figure = f"{big / small:.1f}× the time ({big:.2f} s)"
         report(f"From 1,000 to 10,000 products × 200 types, {name}", figure, "near 10×, not 100×")

@@ -11,7 +11,7 @@ from gamekit.model import Array, IntArray, LocalEvidence
 
 _FLAT = 1e-8  # curvature this small, against a diagonal near 1, has no known sign
 _BATCH = 64  # small firms share one factorisation, up to this many products
-_LARGE = 200  # from this many products, a firm tries the cheaper test first
+_LARGE = 200  # from this many products, a firm tries the cheaper tests first
 _MOVES = 3  # the most firms for which a better price is worked out
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from gamekit.demand.groups import Groups
 from gamekit.demand.linear import Linear
 from gamekit.demand.logit_family import LogitFamily
-from gamekit.demand.validation import as_prices, optional_parameter
+from gamekit.demand.validation import as_prices, converted, optional_parameter
 from gamekit.errors import GamekitWarning, InputError, UnboundedPayoffError
 from gamekit.games.pricing import arguments, costs, evidence, merger, outcomes, starts
 from gamekit.games.pricing.firm import Firm, firms
@@ -63,21 +63,13 @@ class PricingGame(Game):
     """
 
     demand: Demand
-    costs: Any = attrs.field(converter=lambda value: as_parameter(value, "costs"))
+    costs: Any = converted("costs")
     owners: Any = attrs.field(default=None, converter=arguments.owner_labels)
     price_bounds: Any = attrs.field(default=None, converter=arguments.price_limits)
-    unit_tax: Any = attrs.field(default=0, converter=lambda value: as_parameter(value, "unit_tax"))
-    sales_tax: Any = attrs.field(
-        default=0, converter=lambda value: as_parameter(value, "sales_tax")
-    )
-    profit_weights: Any = attrs.field(
-        default=None, converter=lambda value: optional_parameter(value, "profit_weights")
-    )
-    start_prices: Any = attrs.field(
-        default=None,
-        kw_only=True,
-        converter=lambda value: optional_parameter(value, "start_prices"),
-    )
+    unit_tax: Any = converted("unit_tax", default=0)
+    sales_tax: Any = converted("sales_tax", default=0)
+    profit_weights: Any = converted("profit_weights", optional_parameter, default=None)
+    start_prices: Any = converted("start_prices", optional_parameter, default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         size = arguments.product_count(self.demand, self.costs, "costs", self.owners)

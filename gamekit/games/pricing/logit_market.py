@@ -19,8 +19,8 @@ import numpy as np
 from gamekit.demand.budget_logit import BudgetLogit
 from gamekit.demand.choices import Choices
 from gamekit.demand.expressions import formulas
-from gamekit.demand.groups import Groups
 from gamekit.demand.logit_family import LogitFamily
+from gamekit.games.pricing.hessian import Hessian
 from gamekit.games.pricing.kinks import Kinks
 from gamekit.games.pricing.market import Market
 from gamekit.games.pricing.sellers import Cells, Sellers
@@ -214,60 +214,9 @@ class LogitMarket(Market):
             logs = self.demand._limiting_utilities(prices)
         return np.exp(logs) * (table.weights.reshape(-1, 1) / choice.denominator)
 
-    def _terms(
-        self, prices: Array, products: IntArray | slice
-    ) -> tuple[Choices, Array, Array, Array, Any]:
-        """The choices; for `products`, the slopes, ``keep − a d``, the diagonal and ``π − N``."""
-        choices, margins, earned, nested, *_ = self._state(prices)
-        keep = self.sellers.keep[products]
-        earned = earned.take(self.sellers.firms.index[products], axis=1)
-        slopes = choices.columns(choices.slopes, products)
-        if self.nesting is None or nested is None:
-            lost, steepness, beyond = margins[products] - earned, slopes, None
-        else:
-            spread, nested = self.nesting.spread[:, products], nested[:, products]
-            beyond = earned - nested
-            lost, steepness = (margins[products] - nested) / spread - beyond, slopes / spread
-        net = keep - slopes * lost
-        diagonal = steepness * (net + keep)
-        bends = self.demand._bends(slopes)
-        if bends is not None:
-            diagonal += bends * lost
-        return choices, slopes, net, diagonal, beyond
-
     def curvature(self, prices: Array, products: IntArray | slice) -> tuple[Array, Array]:
-        choices, slopes, net, diagonal, beyond = self._terms(prices, products)
-        buyers = choices.buyers_of(products)
-        size = np.maximum((buyers * np.abs(slopes)).sum(axis=0), self.least_slope)
-        size *= self.sellers.keep[products]
-        root = np.sqrt(buyers * choices.shares[:, products] / size)
-        half = (root * net).T @ (root * slopes)
-        if self.nesting is not None and choices.within is not None:
-            odds = 1 / self.nesting.spread[:, products] - 1
-            root = np.sqrt(buyers * choices.within[:, products] * odds / size)
-            nests = self.nesting.groups.index[products]
-            nested = (root * (net - slopes * beyond / 2)).T @ (root * slopes)
-            half += nested * (nests[:, None] == nests)
-        owners = self.sellers.firms.index[products]
-        matrix = (half + half.T) * (owners[:, None] == owners)
-        matrix.flat[:: len(matrix) + 1] -= (buyers * diagonal).sum(axis=0) / size
-        sales = np.maximum(choices.quantities[products], np.finfo(float).tiny)
-        return matrix, (np.log(sales) + np.log(size)) / 2
+        return Hessian(self, prices, products).dense()
 
     def surely_curved(self, prices: Array, products: IntArray) -> bool:
-        """Diagonal dominance, which takes products × types operations."""
-        choices, slopes, net, diagonal, beyond = self._terms(prices, products)
-        buyers, slopes, net = choices.buyers_of(products), np.abs(slopes), np.abs(net)
-        reach = 1 / np.maximum((buyers * slopes).sum(axis=0), self.least_slope)
-        moved = choices.shares[:, products] * reach
-        rows = net * (moved * slopes).sum(axis=1, keepdims=True)
-        rows += slopes * (moved * net).sum(axis=1, keepdims=True)
-        if self.nesting is not None and choices.within is not None:
-            nests = Groups.of(self.nesting.groups.index[products].tolist())
-            moved = choices.within[:, products] * reach
-            along = nests.spread(nests.total(moved * slopes))
-            nested = (net + slopes * np.abs(beyond)) * along
-            nested += slopes * nests.spread(nests.total(moved * net))
-            rows += (1 / self.nesting.spread[:, products] - 1) * nested
-        own = (buyers * diagonal).sum(axis=0) * reach
-        return bool(((buyers * rows).sum(axis=0) < (1 - 1e-6) * own).all())
+        hessian = Hessian(self, prices, products)
+        return hessian.has_dominant_diagonal() or hessian.is_negative_by_types()

@@ -5,6 +5,7 @@ import pytest
 import gamekit as gk
 from gamekit.calculus.smooth import differentiate
 from gamekit.engine.request import CheckRequest
+from gamekit.games.pricing.hessian import Hessian
 from gamekit.games.pricing.residual import Residual
 from gamekit.model import Layout, Profile
 from tests.games.pricing.markets import (
@@ -91,6 +92,20 @@ def test_diagonal_dominance_implies_a_negative_definite_hessian(kind):
         verdicts.append(game._market.surely_curved(prices, own))
         if verdicts[-1]:
             assert np.linalg.eigvalsh(game._market.curvature(prices, own)[0]).max() < 0
+    assert any(verdicts) and not all(verdicts)
+
+
+@pytest.mark.parametrize("kind", ["mixed", "by_product", "mixed_nested", "budget"])
+def test_the_test_by_types_agrees_with_the_whole_hessian(kind):
+    verdicts = []
+    for seed in range(40):
+        game = market(kind, seed, 14, extras=False, types=2, variety=2)
+        game = attrs.evolve(game, owners=[0] * 13 + [1])
+        prices = gk.solve(game, check="local").equilibrium["price"] * (0.9 + seed % 8 / 10)
+        hessian = Hessian(game._market, game._market.clip(prices), np.arange(13))
+        negative = np.linalg.eigvalsh(hessian.dense()[0]).max() < 0
+        verdicts.append(hessian.is_negative_by_types())
+        assert verdicts[-1] <= negative if "nested" in kind else verdicts[-1] == negative
     assert any(verdicts) and not all(verdicts)
 
 

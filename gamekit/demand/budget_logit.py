@@ -9,13 +9,13 @@ import numpy as np
 from gamekit.demand.logit_family import LogitFamily, PriceTerms, Table
 from gamekit.demand.validation import (
     check_sensitivity,
-    converted,
     optional_parameter,
     require_axes,
     require_shape,
     type_weights,
 )
 from gamekit.model import Array, IntArray, is_numeric, require
+from gamekit.model.parameters import converted
 
 _LEAST_ROOM = 1e-40  # the part of a budget that is left, in the limit as a price reaches it
 _UNAFFORDABLE = -1e4  # in traced formulas, a utility whose exponential is exactly zero

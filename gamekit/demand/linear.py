@@ -9,14 +9,13 @@ import numpy as np
 
 from gamekit.demand.validation import (
     as_prices,
-    converted,
     refuse_intervals,
     require_axes,
     require_shape,
 )
 from gamekit.errors import GamekitWarning, InputError, ModelError
 from gamekit.model import Array, Demand, is_numeric
-from gamekit.model.parameters import Symbolic
+from gamekit.model.parameters import Symbolic, converted
 
 
 @attrs.frozen(eq=False)

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from gamekit.demand.logit_family import LogitFamily, Table
-from gamekit.demand.validation import check_sensitivity, converted, require_axes, require_shape
+from gamekit.demand.validation import check_sensitivity, require_axes, require_shape
+from gamekit.model.parameters import converted
 
 
 @attrs.frozen(eq=False)

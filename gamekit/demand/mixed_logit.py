@@ -8,12 +8,12 @@ import attrs
 from gamekit.demand.logit_family import LogitFamily, Table
 from gamekit.demand.validation import (
     check_sensitivity,
-    converted,
     optional_parameter,
     require_axes,
     require_shape,
     type_weights,
 )
+from gamekit.model.parameters import converted
 
 
 @attrs.frozen(eq=False)

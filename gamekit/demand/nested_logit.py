@@ -13,7 +13,6 @@ from gamekit.demand.logit_family import LogitFamily, Nesting, Table
 from gamekit.demand.mixed_logit import check_types
 from gamekit.demand.validation import (
     check_sensitivity,
-    converted,
     labels,
     optional_parameter,
     require_shape,
@@ -21,6 +20,7 @@ from gamekit.demand.validation import (
 )
 from gamekit.errors import InputError
 from gamekit.model import as_parameter, require
+from gamekit.model.parameters import converted
 
 
 @attrs.frozen(eq=False)

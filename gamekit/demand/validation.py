@@ -1,10 +1,9 @@
 """Conversion and checks of the arguments that demand systems and pricing games share."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-import attrs
 import numpy as np
 
 from gamekit.errors import GamekitWarning, InputError
@@ -16,11 +15,6 @@ _CAPTIVE = (
     "never leave as prices rise, so without upper price limits profit is unbounded and only "
     'check="local" can pass'
 )
-
-
-def converted(name: str, convert: Callable[[Any, str], Any] = as_parameter, **options: Any) -> Any:
-    """An attrs field that passes through `convert`, whose errors say its `name`."""
-    return attrs.field(converter=lambda value: convert(value, name), **options)
 
 
 def optional_parameter(value: Any, name: str) -> Any:

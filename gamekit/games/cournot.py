@@ -7,8 +7,13 @@ from typing import Any, final
 import attrs
 import numpy as np
 
-from gamekit.games.quantity_setting import firm_count, number, per_firm
+from gamekit.games.quantity_setting import firm_count, number, per_firm, signed_per_firm
 from gamekit.model import Continuous, Decision, Game, Player, Profile, require
+from gamekit.model.parameters import converted
+
+
+def _limits(value: Any, name: str) -> Any:
+    return None if value is None else per_firm(value, name, infinite=True)
 
 
 @final
@@ -35,16 +40,11 @@ class CournotGame(Game):
     are `price`, `consumer_surplus` and `welfare`.
     """
 
-    intercept: Any = attrs.field(converter=lambda v: number(v, "intercept"))
-    slope: Any = attrs.field(converter=lambda v: number(v, "slope"))
-    costs: Any = attrs.field(converter=lambda v: per_firm(v, "costs", signed=True))
-    quadratic_costs: Any = attrs.field(
-        default=0, converter=lambda v: per_firm(v, "quadratic_costs")
-    )
-    capacities: Any = attrs.field(
-        default=None,
-        converter=lambda v: None if v is None else per_firm(v, "capacities", infinite=True),
-    )
+    intercept: Any = converted("intercept", number)
+    slope: Any = converted("slope", number)
+    costs: Any = converted("costs", signed_per_firm)
+    quadratic_costs: Any = converted("quadratic_costs", per_firm, default=0)
+    capacities: Any = converted("capacities", _limits, default=None)
 
     def __attrs_post_init__(self) -> None:
         require(self.slope, lambda each: each > 0, "slope", "positive")

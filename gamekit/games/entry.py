@@ -7,8 +7,9 @@ from typing import Any, final
 import attrs
 import numpy as np
 
-from gamekit.games.quantity_setting import firm_count, number, per_firm
+from gamekit.games.quantity_setting import firm_count, number, per_firm, signed_per_firm
 from gamekit.model import Decision, Discrete, Game, Player, Profile, require
+from gamekit.model.parameters import converted
 
 
 @final
@@ -33,18 +34,14 @@ class EntryGame(Game):
     `emissions`. This is Figure 1 of Reguant and Pareschi.
     """
 
-    intercept: Any = attrs.field(converter=lambda v: number(v, "intercept"))
-    slope: Any = attrs.field(converter=lambda v: number(v, "slope"))
-    costs: Any = attrs.field(converter=lambda v: per_firm(v, "costs", signed=True))
-    quadratic_costs: Any = attrs.field(converter=lambda v: per_firm(v, "quadratic_costs"))
-    fixed_costs: Any = attrs.field(converter=lambda v: per_firm(v, "fixed_costs"))
-    emission_rates: Any = attrs.field(
-        default=0, converter=lambda v: per_firm(v, "emission_rates", signed=True)
-    )
-    carbon_tax: Any = attrs.field(default=0, converter=lambda v: number(v, "carbon_tax"))
-    output_subsidy: Any = attrs.field(
-        default=0, converter=lambda v: per_firm(v, "output_subsidy", signed=True)
-    )
+    intercept: Any = converted("intercept", number)
+    slope: Any = converted("slope", number)
+    costs: Any = converted("costs", signed_per_firm)
+    quadratic_costs: Any = converted("quadratic_costs", per_firm)
+    fixed_costs: Any = converted("fixed_costs", per_firm)
+    emission_rates: Any = converted("emission_rates", signed_per_firm, default=0)
+    carbon_tax: Any = converted("carbon_tax", number, default=0)
+    output_subsidy: Any = converted("output_subsidy", signed_per_firm, default=0)
 
     def __attrs_post_init__(self) -> None:
         require(self.slope, lambda each: each > 0, "slope", "positive")

@@ -26,6 +26,11 @@ def per_firm(value: Any, name: str, *, signed: bool = False, infinite: bool = Fa
     return array
 
 
+def signed_per_firm(value: Any, name: str) -> Any:
+    """As `per_firm`, but of either sign."""
+    return per_firm(value, name, signed=True)
+
+
 def firm_count(**parameters: Any) -> int:
     """The length that the per-firm parameters share."""
     lengths = {name: each.size for name, each in parameters.items() if np.ndim(each)}

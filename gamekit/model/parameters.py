@@ -71,6 +71,11 @@ def as_parameter(value: Any, name: str, *, infinite: bool = False) -> Any:
     return array
 
 
+def converted(name: str, convert: Callable[[Any, str], Any] = as_parameter, **options: Any) -> Any:
+    """An attrs field that passes through `convert`, whose errors say its `name`."""
+    return attrs.field(converter=lambda value: convert(value, name), **options)
+
+
 def require(values: Any, test: Callable[[Any], Any], name: str, what: str) -> None:
     """Raise `InputError`, naming the first entry of `values` that fails the elementwise `test`.
 

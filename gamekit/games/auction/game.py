@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from gamekit.model import (
     Profile,
     offered,
 )
+from gamekit.model.parameters import converted
 
 _ONLY_NECESSARY = (
     "An auction's conditions are only necessary: offers that meet them need not be an equilibrium."
@@ -70,10 +71,6 @@ def _optional_weights(value: Any) -> Array | None:
     return None if value is None else numbers(value, "weights")
 
 
-def _field(read: Callable[[Any, str], Any], name: str, default: Any = attrs.NOTHING) -> Any:
-    return attrs.field(default=default, converter=lambda value: read(value, name))
-
-
 @attrs.frozen(eq=False)
 class AuctionGame(Game):
     """A uniform-price auction that buys ``demand − demand_slope × price`` units in each state.
@@ -96,12 +93,12 @@ class AuctionGame(Game):
         steps: How many levels of demand away a deviation may take its price from.
     """
 
-    plant_costs: Any = _field(by_firm, "plant_costs")  # noqa: RUF009
-    plant_capacities: Any = _field(by_firm, "plant_capacities")  # noqa: RUF009
-    demands: Array = _field(numbers, "demands")  # noqa: RUF009
-    price_cap: float = _field(_number, "price_cap")
+    plant_costs: Any = converted("plant_costs", by_firm)
+    plant_capacities: Any = converted("plant_capacities", by_firm)
+    demands: Array = converted("demands", numbers)
+    price_cap: float = converted("price_cap", _number)
     weights: Array | None = attrs.field(default=None, converter=_optional_weights)
-    demand_slope: float = _field(_number, "demand_slope", 0.0)
+    demand_slope: float = converted("demand_slope", _number, default=0.0)
     steps: int = 1
     _problem: OfferProblem = attrs.field(init=False, repr=False)
 

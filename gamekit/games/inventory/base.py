@@ -11,17 +11,18 @@ import numpy as np
 
 from gamekit.games.inventory.replies import price_limits
 from gamekit.games.inventory.season import Season, make_season
-from gamekit.model import Game, IntArray, Profile, as_parameter
+from gamekit.model import Game, IntArray, Profile
+from gamekit.model.parameters import converted
 
 
 @attrs.frozen(eq=False)
 class SeasonGame(Game, ABC):
     """A game whose one decision is ``price[firm, period]``."""
 
-    intercepts: Any = attrs.field(converter=lambda value: as_parameter(value, "intercepts"))
-    own_slopes: Any = attrs.field(converter=lambda value: as_parameter(value, "own_slopes"))
-    cross_slopes: Any = attrs.field(converter=lambda value: as_parameter(value, "cross_slopes"))
-    inventories: Any = attrs.field(converter=lambda value: as_parameter(value, "inventories"))
+    intercepts: Any = converted("intercepts")
+    own_slopes: Any = converted("own_slopes")
+    cross_slopes: Any = converted("cross_slopes")
+    inventories: Any = converted("inventories")
     _season: Season = attrs.field(init=False, repr=False)
 
     preferred_solvers = ("contraction",)

@@ -14,7 +14,7 @@ import numpy as np
 from gamekit.demand.groups import Groups
 from gamekit.demand.linear import Linear
 from gamekit.demand.logit_family import LogitFamily
-from gamekit.demand.validation import as_prices, converted, optional_parameter
+from gamekit.demand.validation import as_prices, optional_parameter
 from gamekit.errors import GamekitWarning, InputError, UnboundedPayoffError
 from gamekit.games.pricing import arguments, costs, evidence, merger, outcomes, starts
 from gamekit.games.pricing.firm import Firm, firms
@@ -36,6 +36,7 @@ from gamekit.model import (
     is_numeric,
     require,
 )
+from gamekit.model.parameters import converted
 
 if TYPE_CHECKING:
     from gamekit.games.pricing.bounds.ranges import Ranges

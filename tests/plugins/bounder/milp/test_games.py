@@ -7,6 +7,7 @@ import pytest
 
 import gamekit as gk
 from examples.heteroskedastic_logit import market
+from gamekit_bounder.relaxing import Relaxing
 from tests.plugins.bounder.toys import (
     AtLeast,
     assert_encloses,
@@ -21,6 +22,12 @@ from tests.plugins.bounder.toys import (
 
 def bound(game, outcome, **options):
     return gk.bound(game, outcome, **{"method": "milp", "time_limit": None} | options)
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Bounds are widened to hold any equilibrium found, which could hide a fault: find none."""
+    monkeypatch.setattr(Relaxing, "offer", lambda *_: None)
 
 
 def assert_closed(bounds, lower, upper, digits=1e-5):
@@ -124,7 +131,7 @@ def test_whole_quantities_against_enumeration():
     assert_closed(bounds, found.min(axis=0), found.max(axis=0))
 
 
-@pytest.mark.usefixtures("either_way")
+@pytest.mark.usefixtures("either_way", "unaided")
 @pytest.mark.parametrize("first", range(0, 60, 20))
 def test_games_with_kinks_jumps_and_shared_caps(first):
     narrowed = 0
@@ -133,17 +140,22 @@ def test_games_with_kinks_jumps_and_shared_caps(first):
         relax = ["none", "none", "partial", "full"][seed % 4]
         bounds = bound(game, "x", rounds=3, pieces=2 + seed % 5, relax=relax, seed=seed)
         assert_encloses(bounds, equilibria, scale)
-        assert not any("not used" in each for each in bounds.notes)
         narrowed += (bounds.upper - bounds.lower < 0.5 * scale).all()
     assert narrowed >= 10
 
 
+@pytest.mark.usefixtures("unaided")
 @pytest.mark.parametrize("seed", range(8))
 def test_mixed_logit_duopolies(seed):
     game, scale, equilibria = logit_duopoly(seed)
     assert_encloses(bound(game, "price", rounds=2), equilibria, 10 * scale)
+    for each in equilibria:  # close by, where the envelopes are thin and any fault shows
+        near = bound(game, "price", rounds=2, box={"price": (0.999 * each, 1.002 * each)})
+        assert_encloses(near, [each], scale)
+        assert (near.upper - near.lower < 1e-5 * scale).all()
 
 
+@pytest.mark.usefixtures("unaided")
 def test_the_maximum_of_a_common_payoff_is_inside():
     for seed in range(12):
         game, payoff, reached = potential_game(seed)

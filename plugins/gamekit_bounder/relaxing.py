@@ -102,10 +102,14 @@ class Relaxing:
                 ends[element, side] = float(beyond[element])
         return ends
 
-    def offer(self, points: Array) -> None:
-        """Polish points (count, variables) by Newton's method, and check those that may help."""
+    def offer(self, points: Array, box: Array) -> None:
+        """Polish points (count, variables) by Newton's method, and check those that may help.
+
+        If their `box` is tiny, try it as it is too: Newton's method may miss a kink or a jump.
+        """
         sources = Boxes.join([self._narrower.root(np.array([each, each])) for each in points])
         self._tree.witnesses.offer(points, sources)
+        self._tree.witnesses.seek_remains(self._narrower.root(box))
 
     def deviations(
         self, points: Array, widths: Array, rng: np.random.Generator

@@ -230,7 +230,7 @@ class _Rounds:
         # A solution that is within SCIP's tolerances of a limit is meant to be on it.
         for limit in box:
             tried = np.where(np.abs(tried - limit) < 1e-4 * _finite_widths(box), limit, tried)
-        relaxing.offer(np.vstack([tried, self._towards_attained(task, tried[0])]))
+        relaxing.offer(np.vstack([tried, self._towards_attained(task, tried[0])]), box)
         if not system.incentives:
             return
         widths = _finite_widths(box)

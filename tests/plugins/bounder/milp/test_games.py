@@ -123,6 +123,13 @@ def test_discrete_games_against_enumeration(seed):
         assert bounds.status == "none_exists"
 
 
+def test_an_equilibrium_on_one_of_many_kinks():
+    def pay(x, i):
+        return -((x[i] - 0.3 * x[1 - i] - 0.2) ** 2) - 0.02 * abs(x[i] - np.arange(1, 9) / 9).sum()
+
+    assert_closed(bound(toy(2, gk.Continuous(0, 1), pay), "x"), [1 / 3] * 2, [1 / 3] * 2, 1e-9)
+
+
 def test_whole_quantities_against_enumeration():
     q = np.indices([101] * 3)
     profits = [(100 - q.sum(axis=0) - 10 - 6 * i) * q[i] for i in range(3)]

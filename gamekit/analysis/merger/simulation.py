@@ -56,7 +56,10 @@ def simulate_merger(
             dict of them by market such as `from_pyblp` returns; their products are named by
             position.
         merge: The merging firms, such as ``["A", "B"]``.
-        price_sensitivity, elasticity, nest_correlation, outside_share: As in `calibrate`.
+        price_sensitivity: As in `calibrate`.
+        elasticity: As in `calibrate`.
+        nest_correlation: As in `calibrate`.
+        outside_share: As in `calibrate`.
         cost_savings: The fraction by which the merged firm's marginal costs fall.
         divest: Products that the merging firms sell off.
         buyer: The firm that buys them; by default a new one.

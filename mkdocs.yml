@@ -56,6 +56,6 @@ plugins:
               - "!^_"
               # The methods by which built-in games offer their structure, which are not public.
               - "!^(decision_positions|all_payoffs|local_evidence|searched_reply|own_check)$"
-              - "!^(markup_map|markup_derivative|unbounded_payoff|reply_map|scaled_gradient)$"
+              - "!^(markup_map|markup_derivative|markup_fallback|unbounded_payoff|reply_map|scaled_gradient)$"
               - "!^(narrow_box|outcome_range|payoff_range|reply_game|markov_system)$"
-              - "!^(choice_model|equivalent_point|best_prices|continuations|.*_problem)$"
+              - "!^(choice_model|equivalent_point|best_prices|continuations|functions|.*_problem)$"

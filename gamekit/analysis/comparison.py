@@ -32,10 +32,12 @@ class Comparison:
     """Limits on after minus before, over every pair of equilibria.
 
     Attributes:
-        lower, upper: A number, or an array bounded element by element.
+        lower: A number, or an array bounded element by element.
+        upper: Likewise.
         status: "closed" if pairs of equilibria reach both ends, "open" if the limits may be loose,
             or "none_exists" if either game has no equilibrium.
-        before, after: The bounds in each game.
+        before: The bounds in the first game.
+        after: The bounds in the second.
     """
 
     lower: Any

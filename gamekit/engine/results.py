@@ -192,8 +192,8 @@ class Bounds:
     """Limits on an outcome that hold at every equilibrium, whenever the search stopped.
 
     Attributes:
-        lower, upper: A number, or an array bounded element by element. Where no equilibrium
-            exists, `lower` is infinity and `upper` is minus infinity.
+        lower: A number, or an array bounded element by element. Infinity if no equilibrium exists.
+        upper: Likewise; minus infinity if no equilibrium exists.
         status: "closed" (points that meet the conditions reach both ends, within `tol`), "open"
             (valid, perhaps loose) or "none_exists".
         attained: The checked equilibria found on the way.

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import threading
 import time
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import LP, SCIP_LPPARAM, SCIP_PARAMSETTING, Model, quicksum
+from pyscipopt import LP, SCIP_LPPARAM, SCIP_PARAMSETTING, SCIP_STAGE, Model, quicksum, scip
 from scipy.sparse import csr_array
 
 from gamekit.calculus.graph import OutOfTime
@@ -202,6 +204,21 @@ def _optimize(model: Any, deadline: float) -> str:
                 raise OutOfTime
     except BaseException:
         model.setParam("limits/time", 0.0)
-        finished.wait(_PATIENCE)
+        if not finished.wait(0.3 * _PATIENCE):
+            _interrupt_lp(model)
+            finished.wait(0.7 * _PATIENCE)
         raise
     return status[0]
+
+
+def _interrupt_lp(model: Any) -> None:
+    """Stop a linear program, which keeps the time limit that it began with and may run for minutes.
+
+    PySCIPOpt does not wrap SCIP's function for this. Where it cannot be found, the program runs on.
+    """
+    with suppress(OSError, AttributeError):
+        interrupt = ctypes.CDLL(scip.__file__).SCIPinterruptLP
+        unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+        address = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip")
+        if model.getStage() == SCIP_STAGE.SOLVING:
+            interrupt(ctypes.c_void_p(address), 1)

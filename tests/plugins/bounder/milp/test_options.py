@@ -3,6 +3,8 @@
 import _thread
 import functools
 import math
+import threading
+import time
 
 import numpy as np
 import pytest
@@ -69,6 +71,32 @@ def test_ctrl_c_while_scip_runs(monkeypatch, capfd):
     assert (bounds.status, bounds.notes) == ("open", ("The search was interrupted.",))
     assert np.isfinite([bounds.lower, bounds.upper]).all()
     assert capfd.readouterr() == ("", "")
+
+
+def test_ctrl_c_stops_a_linear_program_under_way():
+    """This one has no integers, so it would end with a solution."""
+    rng, model = np.random.default_rng(0), solving.Model()
+    model.hideOutput()
+    model.setPresolve(solving.SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(solving.SCIP_PARAMSETTING.OFF)
+    columns = [model.addVar(lb=-1, ub=1, obj=each) for each in rng.normal(size=3000)]
+    for picks in rng.integers(0, 3000, (9000, 8)):
+        model.addCons(solving.quicksum(rng.normal() * columns[k] for k in picks) <= rng.random())
+
+    def interrupt():
+        while model.getStage() < solving.SCIP_STAGE.SOLVING:
+            time.sleep(0.01)
+        time.sleep(0.5)
+        _thread.interrupt_main()
+
+    before = set(threading.enumerate())
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        solving._optimize(model, math.inf)
+    for each in set(threading.enumerate()) - before:
+        each.join()
+    assert model.getStatus() != "optimal"
+    assert not model.getNSols()
 
 
 def test_an_answer_that_leaves_out_a_checked_equilibrium_is_not_used(monkeypatch):

@@ -7,8 +7,9 @@ from typing import Any, final
 import attrs
 import numpy as np
 
+from gamekit.games.cournot_limits import CournotLimits
 from gamekit.games.quantity_setting import firm_count, number, per_firm, signed_per_firm
-from gamekit.model import Continuous, Decision, Game, Player, Profile, require
+from gamekit.model import Continuous, Decision, Game, Player, Profile, is_numeric, require
 from gamekit.model.parameters import converted
 
 
@@ -63,12 +64,13 @@ class CournotGame(Game):
         )
 
     @cached_property
+    def _capacities(self) -> Any:
+        return np.broadcast_to(np.inf if self.capacities is None else self.capacities, self._count)
+
+    @cached_property
     def players(self) -> tuple[_Producer, ...]:
         """One player for each firm."""
-        limits = np.broadcast_to(
-            np.inf if self.capacities is None else self.capacities, self._count
-        )
-        return tuple(_Producer(firm, limits[firm]) for firm in range(self._count))
+        return tuple(_Producer(firm, self._capacities[firm]) for firm in range(self._count))
 
     def price(self, x: Profile) -> Any:
         """The price at which the quantities sell."""
@@ -89,3 +91,24 @@ class CournotGame(Game):
         linear, quadratic = (each[player.name] for each in self._cost_terms)
         margin = self.price(x) + self.slope * x[player, "quantity"] - linear
         return {"quantity": np.clip(margin / (2 * (self.slope + quadratic)), 0, player.capacity)}
+
+    @property
+    def equilibrium_limits(self) -> Any:
+        """``() -> {"quantity": (low, high)}``: proved to hold the equilibrium."""
+        return self._proved and self._proved.equilibrium_limits
+
+    @property
+    def narrow_box(self) -> Any:
+        """``(low, high) -> (low, high) | None``: keeps only the equilibrium, which is unique."""
+        return self._proved and self._proved.narrow_box
+
+    @property
+    def outcome_range(self) -> Any:
+        """``(name, low, high) -> (lower, upper) | None``: limits on an outcome over a box."""
+        own = type(self).outcomes is CournotGame.outcomes
+        return self._proved.outcome_range if own and self._proved else None
+
+    @cached_property
+    def _proved(self) -> CournotLimits | None:
+        values = (self.intercept, self.slope, *self._cost_terms, self._capacities)
+        return CournotLimits(*values) if self.exact_reply and is_numeric(*values) else None

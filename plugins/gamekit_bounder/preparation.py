@@ -121,15 +121,16 @@ class Preparation:
     @property
     def structured(self) -> bool:
         """Whether the game's own narrowing applies."""
-        usable = (
-            self.stationary and not len(self.parameters) and offers_narrowing(self.search.layout)
-        )
+        layout = self.search.layout
+        usable = self.stationary and not len(self.parameters) and offers_narrowing(layout)
+        usable &= not layout.discrete or self.search.request.asks(NoProfitableDeviation)
         return usable and bool(np.isfinite(self.box).all())
 
     @property
     def small(self) -> bool:
         """Whether tracing pays even where the game narrows boxes itself."""
-        return self.parameters.numbers * self.search.layout.size <= _SMALL
+        layout = self.search.layout
+        return not layout.discrete and self.parameters.numbers * layout.size <= _SMALL
 
     @property
     def huge(self) -> bool:

@@ -25,6 +25,9 @@ Ranges = Callable[[Array], "Array | None"]
 _PATIENT, _BRISK = 0.996, 0.9
 _REMEMBERED = 8
 
+# A box this narrow that a pass leaves as it is holds only rounding, so its centre needs no solver.
+_PINNED = 1e-7
+
 
 def shaped(layout: Layout, box: Array) -> tuple[Array, Array]:
     """A box as the game's methods take it: shaped like its one kind of decision."""
@@ -36,7 +39,7 @@ def offers_narrowing(layout: Layout) -> bool:
     """Whether the game can narrow a box itself."""
     return (
         len(layout.positions) == 1
-        and not layout.discrete
+        and (layout.finite or not layout.discrete)
         and bool(offered(layout.game, "narrow_box"))
     )
 
@@ -79,7 +82,9 @@ class StructuredNarrower(Narrower):
         nash = search.request.asks(NoProfitableDeviation)
         self._payoffs = offered(layout.game, "payoff_range") if nash else None
         unpaired = np.zeros(layout.size, dtype=bool)
-        self.space = Space(layout.low, layout.high, unpaired, {}, unit, layout.size)
+        codes = {index: np.sort(each.codes) for index, each in layout.discrete.items()}
+        self.space = Space(layout.low, layout.high, unpaired, codes, unit, layout.size)
+        self._pinned: Array | None = None
         self._deviations: list[tuple[int, Array]] = []
         self._patience = _PATIENT
 
@@ -134,6 +139,7 @@ class StructuredNarrower(Narrower):
                 boxes.lower[row] = np.fmax(boxes.lower[row], ranges[0])
                 boxes.upper[row] = np.fmin(boxes.upper[row], ranges[1])
                 boxes.need[row] = self._width(box)
+                self._pinned = box if boxes.need[row].max() < _PINNED else None
         boxes.need *= self.space.splittable(boxes)
         return boxes[alive]
 
@@ -156,10 +162,23 @@ class StructuredNarrower(Narrower):
         self._deviations = [(player, decisions), *self._deviations][:_REMEMBERED]
 
     def propose(self, starts: Array) -> Solutions:
-        """One run of the game's usual solver, from the first start."""
-        point = usual_point(self._layout, starts[0], self._search.request)
+        """One run of the game's usual solver from the first start, unless narrowing will do."""
+        if self._layout.discrete:
+            points = self.space.nearest(starts.copy())
+            found = np.array([self.narrow(np.array([p, p]), 0.0) is not None for p in points])
+            return Solutions(points, found, found)
+        point: Array | None = starts[0]
+        if not self._is_pinned(starts[0]):
+            point = usual_point(self._layout, starts[0], self._search.request)
         found = np.array([point is not None])
         return Solutions(starts[:1] if point is None else point[None], found, found)
+
+    def _is_pinned(self, point: Array) -> bool:
+        box = self._pinned
+        if box is None or not np.array_equal(centres(*box), point):
+            return False
+        again = self.narrow(box, 0.0)
+        return again is not None and np.array_equal(again, box)
 
     def root(self, box: Array, elements: int) -> Boxes:
         """The boxes that `box` is, before any work."""

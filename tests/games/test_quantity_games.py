@@ -89,3 +89,60 @@ def test_the_entrants_play_cournot(seed):
 def test_bad_parameters_are_named(build, message):
     with pytest.raises(gk.InputError, match=message):
         build()
+
+
+@given(seed=st.integers(0, 10**6))
+def test_cournots_own_limits_hold_the_solvers_equilibrium(seed):
+    rng = np.random.default_rng(seed)
+    money, size = 10.0 ** rng.integers(-4, 7, 2)
+    costs, quadratic, room = rng.uniform([[-20], [0], [0]], [[130], [2], [40]], (3, 4))
+    game = gk.CournotGame(
+        100 * money, money / size, costs * money, quadratic * money / size, room * size
+    )
+    found = gk.solve(game, "contraction").equilibrium
+    for name, value in (*found.items(), *found.outcomes.items()):
+        bounds = gk.bound(game, name)
+        assert (bounds.status, bounds.unique, bounds.domain) == ("closed", True, "derived")
+        scale = {"quantity": size, "price": money}.get(name, size * money)
+        np.testing.assert_allclose([bounds.lower, bounds.upper], [value] * 2, 1e-6, 1e-6 * scale)
+
+
+def test_a_thousand_cournot_firms_have_one_equilibrium():
+    bounds = gk.bound(gk.CournotGame(1011, 1, [10] * 1000), "price", time_limit=None)
+    assert (bounds.status, bounds.unique) == ("closed", True)
+    assert 11 - 1e-8 < bounds.lower <= 11 <= bounds.upper < 11 + 1e-8
+
+
+def test_subclasses_that_change_the_market_lose_its_shortcuts():
+    class Taxed(gk.CournotGame):
+        def price(self, x):
+            return super().price(x) - 30
+
+    class Licensed(gk.EntryGame):
+        def profits(self, x):
+            return super().profits(x) - 1e4 * x["active"]
+
+    assert gk.bound(Taxed(100, 1, [10, 10]), "quantity").upper == pytest.approx([20, 20])
+    assert not gk.bound(Licensed(120, 1, [20, 30], 1, 5), "active", method="auto").upper.any()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_entrys_own_narrowing_agrees_with_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    costs, fixed = rng.uniform(0, rng.choice([10, 130]), 6), rng.uniform(-40, 400, 6).clip(0)
+    game = gk.EntryGame(120, 3, costs, rng.random(6), fixed)
+    listed, narrowed = (gk.solve(game, each, find="all") for each in ("enumeration", "bounder"))
+    assert narrowed.complete
+    assert {tuple(e["active"]) for e in narrowed.equilibria} == {
+        tuple(e["active"]) for e in listed.equilibria
+    }
+
+
+def test_entry_by_two_dozen_firms_closes_around_best_reply_dynamics():
+    rng = np.random.default_rng(0)
+    game = gk.EntryGame(120, 1, *rng.uniform([[15], [0.5], [80]], [[30], [1.5], [300]], (3, 24)))
+    bounds = gk.bound(game, "price", method="auto", time_limit=None)
+    assert bounds.status == "closed"
+    assert (
+        bounds.lower <= gk.solve(game, "contraction").equilibrium.outcomes["price"] <= bounds.upper
+    )

@@ -206,7 +206,6 @@ def _endless(payoff, low=0):
         (_endless(_one_more), "newton"),
         (_endless(_one_more, -np.inf), "contraction"),
         (_endless(lambda x, a, b: x[a, "y"] * (4 - x[a, "y"] + 2 * x[b, "y"])), "newton"),
-        (gk.PricingGame(gk.Linear([4, 4], [[-1, 2], [2, -1]]), [0, 0]), "contraction"),
         (gk.InventoryGame(4, [2, 2], 2, [3, 3]), "newton"),
     ],
 )

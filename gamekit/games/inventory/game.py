@@ -9,7 +9,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gamekit.errors import InputError
 from gamekit.games.inventory.base import SeasonGame
 from gamekit.games.inventory.policy import RecoursePolicy
 from gamekit.games.inventory.recourse import RecourseGame
@@ -80,14 +79,11 @@ class InventoryGame(SeasonGame):
         With `oversell`, demand in the first period is met in full whatever the stock. Where
         recourse changes nothing (one period, or one firm that cannot oversell) this is `self`.
         """
-        if not isinstance(oversell, bool | np.bool_):
-            raise InputError(f"oversell must be True or False, not {oversell!r}.")
-        firms, periods = self._season.shape
-        if periods == 1 or (firms == 1 and not oversell):
-            return self
-        return RecourseGame(
-            self.intercepts, self.own_slopes, self.cross_slopes, self.inventories, bool(oversell)
+        game = RecourseGame(
+            self.intercepts, self.own_slopes, self.cross_slopes, self.inventories, oversell
         )
+        firms, periods = self._season.shape
+        return self if periods == 1 or (firms == 1 and not oversell) else game
 
     def approximate_equilibrium(self) -> RecoursePolicy:
         """The policy of playing, each period, the equilibrium without recourse of what is left."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from gamekit.engine.request import deadline_after, not_negative
 from gamekit.engine.solving import solve
-from gamekit.errors import InputError
+from gamekit.errors import InputError, NoEquilibriumError
 from gamekit.games.inventory.replies import ReplyMap
 from gamekit.model import Array, Game, as_parameter, require
 
@@ -111,7 +111,8 @@ class RecoursePolicy:
     def simulate(self, firm: int | None = None, prices: Mapping[int, float] | None = None) -> Play:
         """Play the season, with `firm` charging `prices`, by period, and otherwise the policy.
 
-        Sales are demand, kept between zero and the stock left.
+        Sales are demand, kept between zero and the stock left. No firm may make its own demand
+        negative, so a price above the one that chokes it off is lowered to that one.
         """
         firms, periods = self._replies.season.shape
         if firm is None and prices is None:
@@ -132,7 +133,8 @@ class RecoursePolicy:
         """Search each firm's departures from the policy, in one period and in many.
 
         Each period's price is searched over its whole range, first after the firm's best departures
-        in all earlier periods, then on its own.
+        in all earlier periods, then on its own. Departures after which the policy has no prices,
+        as can happen with M ≥ 1, are left out.
         """
         deadline = deadline_after(time_limit)
         firms, periods = self._replies.season.shape
@@ -163,7 +165,10 @@ class RecoursePolicy:
         def loss(price: float) -> float:
             if time.monotonic() >= deadline:
                 return 0.0
-            attempt = self._depart(play, firm, period, price)
+            try:
+                attempt = self._depart(play, firm, period, price)
+            except NoEquilibriumError:
+                return 0.0
             tried[0] = max(tried[0], attempt, key=lambda each: each.revenues[firm])
             return -float(attempt.revenues[firm])
 
@@ -183,8 +188,9 @@ class RecoursePolicy:
 
     def _depart(self, play: Play, firm: int, period: int, price: float) -> Play:
         """`play` until `period`, where `firm` charges `price`, and the policy after it."""
-        prices = play.prices.copy()
-        prices[firm, period] = price
+        season, prices = self._replies.season, play.prices.copy()
+        choke = season.reach_of(firm, prices)[period] / season.own_slopes[firm, period]
+        prices[firm, period] = min(price, choke)
         if period + 1 < prices.shape[1]:
             stocks = self._play(prices).inventories[:, period + 1]
             prices[:, period + 1 :] = self._plan(period + 1, stocks, prices[:, period + 1 :])
@@ -208,7 +214,13 @@ class RecoursePolicy:
                 if (np.abs(replies(near) - near) <= 1e-13 * near).all():
                     return near
         rest = self._make_game(season.intercepts, season.own_slopes, season.cross_slopes, stocks)
-        return np.array(solve(rest, "contraction").equilibrium["price"])
+        result = solve(rest, "contraction")
+        if not result.equilibria:
+            raise NoEquilibriumError(
+                f"The policy has no prices for period {period} with stocks {stocks}: the rest of "
+                f"the season has no known equilibrium without recourse. {' '.join(result.notes)}"
+            )
+        return np.array(result.equilibrium["price"])
 
 
 def _copy(play: Play) -> Play:

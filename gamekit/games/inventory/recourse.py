@@ -54,6 +54,11 @@ class _Repricer(Player):
         )
 
 
+def _true_or_false(game: object, field: Any, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{field.name} must be True or False, not {value!r}.")
+
+
 @attrs.frozen(eq=False)
 class RecourseGame(SeasonGame):
     """What `InventoryGame.with_recourse` returns. Its equilibria are the Markov-perfect paths.
@@ -67,7 +72,7 @@ class RecourseGame(SeasonGame):
             taken as they come and the stock left is ``max(stock − demand, 0)``.
     """
 
-    oversell: bool = False
+    oversell: bool = attrs.field(default=False, validator=_true_or_false)
 
     conditions = (NoProfitableDeviation(),)  # revenue has kinks, where derivatives say nothing
 
@@ -90,7 +95,15 @@ class RecourseGame(SeasonGame):
         """
         self._require_firm(firm)
         price, rival_price = as_parameter(price, "price"), as_parameter(rival_price, "rival_price")
-        second = self._second_prices(*((price, rival_price), (rival_price, price))[firm])
+        try:
+            price, rival_price = np.broadcast_arrays(price, rival_price)
+        except ValueError:
+            raise InputError(
+                f"price has shape {price.shape} and rival_price has shape {rival_price.shape}. "
+                "Give shapes that broadcast against each other."
+            ) from None
+        firsts = (price, rival_price) if firm == 0 else (rival_price, price)
+        second = self._second_prices(*firsts)
         sold = self._demand(firm, 0, price, rival_price)
         total = price * sold + second[firm] * self._demand(firm, 1, second[firm], second[1 - firm])
         most = np.inf if self.oversell else self._season.inventories[firm]
@@ -122,9 +135,8 @@ class RecourseGame(SeasonGame):
     @cached_property
     def _reply_curves(self) -> tuple[ReplyCurve, ReplyCurve]:
         self._season.require_numbers()
-        return reply_curve(self._season, 0, self.oversell), reply_curve(
-            self._season, 1, self.oversell
-        )
+        one, other = (reply_curve(self._season, firm, self.oversell) for firm in range(2))
+        return one, other
 
     @cached_property
     def _rival_slopes(self) -> Any:

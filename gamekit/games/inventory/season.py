@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from gamekit.errors import InputError
-from gamekit.model import Array, is_numeric, require
+from gamekit.errors import InputError, UntraceableError
+from gamekit.model import Array, Interval, is_numeric, require
 
 _AXES = {
     "intercepts": ("firm", "period"),
@@ -148,7 +148,17 @@ def _is_table_of_rivals(slopes: Any) -> bool:
     if slopes.ndim != 2 or not slopes.shape[0] == slopes.shape[1] > 1:
         return False
     diagonal = [slopes[firm, firm] for firm in range(len(slopes))]
-    return not isinstance(slopes, np.ndarray) or all(each == 0 for each in diagonal)
+    if any(isinstance(each, Interval) for each in diagonal):
+        if all(getattr(each, "low", each) == 0 for each in diagonal):
+            raise InputError(
+                "cross_slopes is square with a diagonal that may or may not be zero, which decides "
+                "how it is read. Give it all three axes: [firm, rival, period]."
+            )
+        return False
+    try:
+        return all(float(each) == 0 for each in diagonal)
+    except UntraceableError:  # a traced entry stands for an Interval
+        return False
 
 
 def _common_shape(**parameters: Any) -> tuple[int, int]:
@@ -164,8 +174,10 @@ def _common_shape(**parameters: Any) -> tuple[int, int]:
             if known == 1:
                 sizes[kind] = (length, label)
             elif length not in (1, known):
+                square = name == "cross_slopes" and values.shape == (length, length)
                 raise InputError(
                     f"The number of {kind}s is both {known} and {length}: {source}, but {label}. "
                     "Shapes broadcast from the last axis, and an axis of length 1 repeats."
+                    + (" A table by [firm, rival] needs zeros on its diagonal." if square else "")
                 )
     return sizes["firm"][0], sizes["period"][0]

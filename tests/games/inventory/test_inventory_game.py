@@ -115,6 +115,23 @@ def test_a_square_table_with_a_zero_diagonal_is_by_firm_and_rival(periods):
     assert gk.solve(game).equilibrium["price"] == pytest.approx(np.outer(expected, [1] * periods))
 
 
+@pytest.mark.parametrize("diagonal", [0, 0.5])
+def test_an_interval_does_not_change_how_a_square_table_is_read(diagonal):
+    def game(slope):
+        return gk.InventoryGame(4, [4, 2], [[diagonal, 1], [slope, diagonal]], [3, 3])
+
+    bounds = gk.bound(game(gk.Interval(1.5, 1.51)), lambda x: x["price"][0, 0], time_limit=2)
+    low, high = (gk.solve(game(each)).equilibrium["price"][0, 0] for each in (1.5, 1.51))
+    assert bounds.lower <= min(low, high) + 1e-9 < max(low, high) - 1e-9 <= bounds.upper
+
+
+def test_square_tables_that_cannot_be_read():
+    with pytest.raises(gk.InputError, match="all three axes"):
+        gk.InventoryGame(4, 2, [[gk.Interval(0, 1), 1], [1, 0]], 3)
+    with pytest.raises(gk.InputError, match="zeros on its diagonal"):
+        gk.InventoryGame(np.ones((3, 4)), 2, np.full((3, 3), 0.1), 3)
+
+
 def test_a_priced_out_period_has_the_one_price_that_chokes_demand():
     found = gk.solve(gk.InventoryGame([10, 1], 1, 0, 2)).equilibrium
     assert found["price"] == pytest.approx(np.array([[8, 1]]))

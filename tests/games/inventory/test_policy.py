@@ -80,6 +80,22 @@ def test_one_firm_or_one_period_gains_nothing(shape):
     assert (policy.epsilon, policy.largest_gain().gain) == (0, 0)
 
 
+def test_a_firm_cannot_price_above_its_choke_price_to_drain_a_rival():
+    policy = gk.InventoryGame([0.01, 4], 2, 0.01, [5, 5]).approximate_equilibrium()
+    path, play = policy.simulate(), policy.simulate(0, {0: 1e5})
+    assert play.prices[0, 0] == pytest.approx((0.01 + 0.01 * path.prices[1, 0]) / 2)
+    assert play.revenues[0] - path.revenues[0] <= policy.epsilon
+
+
+def test_the_search_leaves_out_states_in_which_the_policy_has_no_prices():
+    policy = gk.InventoryGame([5, 4], 2, [0.1, 2.5], [8, 8]).approximate_equilibrium()
+    with pytest.raises(gk.NoEquilibriumError, match="no prices for period 1"):
+        policy.simulate(0, {0: 0.0})
+    best = policy.largest_gain(time_limit=None)
+    extra = policy.simulate(best.firm, best.prices).revenues - policy.simulate().revenues
+    assert extra[best.firm] == pytest.approx(best.gain, abs=1e-9)
+
+
 def test_a_time_limit_is_reported():
     assert not first_example().approximate_equilibrium().largest_gain(time_limit=0).finished
 

@@ -164,3 +164,11 @@ def test_a_second_period_without_one_equilibrium_is_declined():
 def test_the_game_pickles_and_evolves():
     game = pickle.loads(pickle.dumps(first_example().with_recourse(oversell=True)))
     assert gk.solve(attrs.evolve(game, oversell=False)).status == "solved"
+
+
+def test_bad_arguments():
+    game = first_example().with_recourse()
+    with pytest.raises(gk.InputError, match="True or False"):
+        attrs.evolve(game, oversell="no")
+    with pytest.raises(gk.InputError, match="broadcast"):
+        game.revenue(0, [1, 2, 3], [1, 2])

@@ -128,6 +128,27 @@ class _Sampled(Curve):
             raise ModelError(f"{name} declares `convex = True`, but its price falls or is concave.")
         if not self._analytic:
             self.doubt = f"{self._where} cannot be differentiated exactly (write it in plain NumPy)"
+        elif (kink := self._kink(probes[1:])) is not None:
+            self.doubt = f"{self._where} has a kink at {kink:.6g} (smooth it, as CappedCost does)"
+
+    def _kink(self, probes: Array) -> float | None:
+        """A total at which the slope jumps, if halving the gaps between `probes` finds one.
+
+        Each halving keeps the half over which the slope rises more. A bend's rise shrinks with the
+        gap, and a kink's does not.
+        """
+        low, high = probes[:-1], probes[1:]
+        first, last = self.slope(low), self.slope(high)
+        rises = []
+        for _ in range(40):  # down to a few floating-point numbers
+            middle = (low + high) / 2
+            slope = self.slope(middle)
+            left = slope - first > last - slope
+            low, first = np.where(left, (low, first), (middle, slope))
+            high, last = np.where(left, (middle, slope), (high, last))
+            rises.append(last - first)
+        jumps = rises[-1] > np.maximum(0.9 * rises[-8], 1e-9 * (last + self.price(high) / high))
+        return float(high[np.argmax(jumps)]) if jumps.any() else None
 
     def _accepts(self, totals: Array) -> bool:
         try:

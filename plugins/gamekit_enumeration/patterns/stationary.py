@@ -110,8 +110,11 @@ def _newton(market: Market, matrix: Array, target: Array, priced: Array) -> Arra
         prices, slopes = (each[market.nodes] for each in market.cost_terms(x @ market.members))
         jacobian = matrix + (priced * slopes)[:, None] * (market.neighbours + eye)
         return np.asarray(np.linalg.solve(jacobian, target - priced * prices))
-    error, accuracy = residual(x), 1e-9 if any(each.doubt for each in market.curves) else _ROUNDING
-    for _ in range(100 + 10 * len(x)):
+    # A cost in doubt may have a kink, where no root exists, and no proof waits on this one.
+    in_doubt = any(curve.doubt for curve in market.curves)
+    accuracy, steps = (1e-9, 20 + 2 * len(x)) if in_doubt else (_ROUNDING, 100 + 10 * len(x))
+    error = residual(x)
+    for _ in range(steps):
         totals = x @ market.members
         booked = np.maximum(totals, 0.0)
         slopes = market.cost_terms(booked)[1][market.nodes]

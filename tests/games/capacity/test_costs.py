@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import gamekit as gk
+from gamekit_enumeration.patterns.pruned import Pruned
+from gamekit_enumeration.patterns.stationary import NONE, Pattern
 from tests.games.capacity.oracle import survives_grid
 
 
@@ -36,6 +38,16 @@ class Restated(gk.CapacityCost):
 
     def price(self, total):
         return self.cost.price(total)
+
+
+class Sharp(gk.CapacityCost):
+    convex = True
+
+    def __init__(self, limit=3):
+        self.limit = limit
+
+    def price(self, total):
+        return np.exp(total / 20) + 50 * np.maximum(total - self.limit, 0)
 
 
 def duopoly(cost, nodes=(0, 0)):
@@ -71,6 +83,36 @@ def test_only_a_cost_known_to_be_convex_gives_proofs(cost, reason):
     assert reason in searched.notes[0]
     assert searched.equilibrium["capacity"] == pytest.approx(proved.equilibrium["capacity"])
     assert survives_grid(duopoly(Convex()), proved.equilibrium["capacity"])
+
+
+@pytest.mark.parametrize("limit", [0.01, 3, np.pi, 7])
+def test_a_kink_voids_the_promise(limit):
+    (failure,) = duopoly(Sharp(limit)).pattern_problem().failures
+    assert f"has a kink at {limit:.6g}" in failure
+
+
+@pytest.mark.parametrize("smoothing", [1e-2, 5e-6, 1e-11])
+def test_a_narrow_bend_is_no_kink(smoothing):
+    assert not duopoly(Restated(gk.CappedCost(1, 50, 3, smoothing))).pattern_problem().failures
+
+
+def test_firms_split_a_sharp_limit_in_one_of_many_ways():
+    game = duopoly(Sharp())
+    result = gk.solve(game)
+    assert (result.status, result.complete) == ("solved", False)
+    assert result.equilibrium["capacity"].sum() == pytest.approx(3)
+    assert survives_grid(game, result.equilibrium["capacity"])
+
+
+def test_pruning_ends_at_a_sharp_limit():
+    lister = Pruned(duopoly(Sharp()).pattern_problem())
+    tasks, patterns = [lister.everything()], []
+    for _ in range(100):
+        if tasks:
+            smaller, found = lister.step(tasks.pop(), lambda: False)
+            tasks, patterns = tasks + smaller, patterns + found
+    assert not tasks
+    assert Pattern((0, 0), NONE) in patterns
 
 
 def test_a_cost_with_many_peaks_gives_checked_equilibria():

@@ -96,8 +96,8 @@ class Pruned:
             base, rate = self._sweep.cost_limits(totals)
             moved = (base[1] - base[0] + (rate[1] - rate[0]) * capacity[1]) / decline
             influence[:, 1:] = np.minimum(moved, capacity[1]) @ groups[:, 1:]
-        # At a kink in a node's cost, no halving narrows the marginal cost.
-        return np.where(_tiny(totals), 0.0, influence)
+        # At a kink in a node's cost, the limits stay wide when the total can be halved no more.
+        return np.where(totals[1] - totals[0] <= 2 * np.spacing(totals[1]), 0.0, influence)
 
     def _stuck(self, totals: Array, capacity: Array, decline: Array) -> Any:
         """Whether a box's limits are wide from a jump or a tie, so that halving will not help."""
@@ -105,7 +105,8 @@ class Pruned:
         spread = (capacity[1] - capacity[0]).sum(axis=1)
         # With one total, halving is cheap: only one half holds the jump.
         jump = _JUMP if self._sweep.shared else 250 * _JUMP
-        return spread >= jump * explained
+        tiny = (totals[1] - totals[0]).max(axis=1) <= 1e-13 * totals[1, :, 0]
+        return (spread >= jump * explained) | tiny
 
     def _bisected(self, boxes: Boxes, capacity: Array, decline: Array) -> Boxes:
         """Halve each box across its most influential total, and again while the batch is small."""
@@ -137,11 +138,6 @@ class Pruned:
         here = np.stack([np.where(alike, high, low), high])
         earlier = np.stack([low, high - alike])
         return _joined(Boxes(boxes.totals, here), Boxes(boxes.totals, earlier))
-
-
-def _tiny(totals: Array) -> Any:
-    """``[box, group]``: whether a total is known to its last digits."""
-    return totals[1] - totals[0] <= 1e-13 * totals[1, :, :1]
 
 
 def _joined(one: Boxes, other: Boxes) -> Boxes:

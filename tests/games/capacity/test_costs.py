@@ -104,15 +104,27 @@ def test_firms_split_a_sharp_limit_in_one_of_many_ways():
     assert survives_grid(game, result.equilibrium["capacity"])
 
 
-def test_pruning_ends_at_a_sharp_limit():
-    lister = Pruned(duopoly(Sharp()).pattern_problem())
+def listed_patterns(game):
+    """The patterns that pruning leaves, which must take at most 100 steps."""
+    lister = Pruned(game.pattern_problem())
     tasks, patterns = [lister.everything()], []
     for _ in range(100):
         if tasks:
             smaller, found = lister.step(tasks.pop(), lambda: False)
             tasks, patterns = tasks + smaller, patterns + found
     assert not tasks
-    assert Pattern((0, 0), NONE) in patterns
+    return patterns
+
+
+def test_pruning_ends_at_a_sharp_limit():
+    assert Pattern((0, 0), NONE) in listed_patterns(duopoly(Sharp()))
+
+
+def test_pruning_resolves_a_narrow_bend():
+    costs = [gk.CappedCost(0.1, 8000, limit, 1e-9) for limit in (10, 11)]
+    intercepts = np.linspace(5, 39, 22)
+    game = gk.CapacityGame(intercepts, 1, np.linspace(0.3, 0.5, 6), costs, [0, 1] * 3)
+    assert len(listed_patterns(game)) < 20
 
 
 def test_a_cost_with_many_peaks_gives_checked_equilibria():

@@ -42,6 +42,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "arccos": ca.acos,
     "arctan": ca.atan,
     "absolute": ca.fabs,
+    "heaviside": lambda a, b: ca.if_else(a == 0, b, a > 0),
     "maximum": ca.fmax,
     "minimum": ca.fmin,
     "less": operator.lt,
@@ -177,6 +178,12 @@ def _average(array: Any, axis: Any = None, weights: Any = None) -> Any:
     return (array * weights).sum(axis) / weights.sum(axis)
 
 
+def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
+        default = _elementwise(ca.if_else, condition, choice, default)
+    return default
+
+
 def _rearrange(function: Callable[..., Any], first: Any, *others: Any, **options: Any) -> Traced:
     joining = function.__name__.endswith(("concatenate", "stack"))
     parts = [lift(each) for each in (first if joining else [first])]
@@ -203,6 +210,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "clip": _clip,
     "norm": _norm,
     "where": partial(_elementwise, ca.if_else),
+    "select": _select,
     "shape": lambda array: array.shape,
     "size": lambda array, axis=None: np.size(array.positions, axis),
     "ndim": lambda array: array.ndim,
@@ -220,6 +228,9 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Any, options: dict[str, Any]) -
         result = _matmul(*inputs)
     elif name in _ELEMENTWISE and method == "__call__" and not options:
         result = _elementwise(_ELEMENTWISE[name], *inputs)
+    elif name in _ELEMENTWISE and isinstance(target, Traced) and options.keys() == {"where"}:
+        changed = _elementwise(_ELEMENTWISE[name], *inputs)
+        result = _elementwise(ca.if_else, options["where"], changed, target)
     elif name in _ELEMENTWISE and method == "reduce":
         result = _reduce(name, *inputs, **{"axis": 0, **options})
     elif name in _ELEMENTWISE and method == "outer":
@@ -238,6 +249,8 @@ def apply_function(function: Any, arguments: Any, options: dict[str, Any]) -> An
     name = function.__name__
     if name in _FUNCTIONS:
         return _FUNCTIONS[name](*arguments, **options)
+    if name.startswith("nan"):  # on symbols these find no NaN, and would silently do nothing
+        raise UntraceableError(f"np.{name} cannot be traced; use np.where")
     try:
         if name in _REARRANGING:
             return _rearrange(function, *arguments, **options)

@@ -139,6 +139,22 @@ class GameFunctions:
             return None
         return self._traces
 
+    def untraced_if_wrong(self, number: int, vector: Array) -> GameFunctions | None:
+        """Functions that run the game's own code, if a player's trace departs from it at `vector`.
+
+        The probes can miss a region, such as one where np.maximum passes on a NaN.
+        """
+        if self.traces is None:
+            return None
+        traced, true = self.player(number)(vector), self.evaluate(number, vector)
+        floor = 1e-9 * max(np.abs(vector).max(), np.abs(traced).max())
+        with np.errstate(invalid="ignore"):
+            if (np.abs(traced - true) <= floor).all() or not np.isfinite(floor):
+                return None
+        plain = GameFunctions(self.layout, self._near)
+        plain._traces = "the trace departs from the code"
+        return plain
+
     def player(self, number: int) -> Smooth:
         """A player's outputs, with derivatives in its `free` decisions."""
         if number not in self._players:

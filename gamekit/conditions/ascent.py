@@ -1,6 +1,8 @@
 """Climbing to a nearby maximum of one player's payoff."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from gamekit.model import Array
 #: Searches stop at this multiple of a decision's size where it has no limit.
 FAR = 1e9
 _CONVERGED = 1e-12
+_LINE_SEARCH = 10  # the trials after which SLSQP's line search gives up
 
 
 def reach(problem: OwnProblem) -> tuple[Array, Array]:
@@ -50,6 +53,11 @@ def _climb(problem: OwnProblem, y: Array) -> Array:
     def point(z: Array) -> Array:
         return np.asarray(np.clip(z * scale, low, high))
 
+    @_remembering
+    def outputs(z: Array) -> Array:
+        return problem.outputs(point(z))
+
+    @_remembering
     def slopes(z: Array) -> Array:
         matrix = problem.jacobian(point(z))
         if not np.isfinite(matrix).all():  # an infinite slope at a limit: look from just inside
@@ -64,14 +72,17 @@ def _climb(problem: OwnProblem, y: Array) -> Array:
         return y
     sizes[0] = max(sizes[0], 1e-4 * abs(base))
 
+    watch = _Watch(y / scale)
+
     def loss(z: Array) -> float:
-        value = (base - problem.outputs(point(z))[0]) / sizes[0]
+        watch.trials += 1
+        value = (base - outputs(z)[0]) / sizes[0]
         return float(value) if np.isfinite(value) else 1e3
 
     def constraint(kind: str, rows: Any) -> dict[str, Any]:
         return {
             "type": kind,
-            "fun": lambda z: np.nan_to_num(problem.outputs(point(z))[rows] / sizes[rows], nan=-1.0),
+            "fun": lambda z: np.nan_to_num(outputs(z)[rows] / sizes[rows], nan=-1.0),
             "jac": lambda z: slopes(z)[rows] / sizes[rows, None],
         }
 
@@ -86,16 +97,46 @@ def _climb(problem: OwnProblem, y: Array) -> Array:
             ("eq", equalities[movable[equalities]]),
             ("ineq", inequalities[kept[inequalities]]),
         )
-        settings = {"method": "SLSQP", "options": {"ftol": 1e-14}}
+        settings = {"method": "SLSQP", "options": {"ftol": 1e-14}, "callback": watch.step}
         settings["constraints"] = [constraint(kind, rows) for kind, rows in parts if rows.size]
         limits = Bounds(problem.low / scale, problem.high / scale)
     settings["options"]["maxiter"] = 100 + 5 * y.size
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(_StalledError):
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        fit = minimize(
+        watch.z = minimize(
             loss, y / scale, jac=lambda z: -slopes(z)[0] / sizes[0], bounds=limits, **settings
-        )
-    return point(fit.x) if np.isfinite(fit.x).all() else y
+        ).x
+    return point(watch.z) if np.isfinite(watch.z).all() else y
+
+
+def _remembering(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """SciPy asks for the payoff and each kind of constraint in turn, at the same point."""
+    last: dict[bytes, Array] = {}
+
+    def remembered(z: Array) -> Array:
+        if (key := z.tobytes()) not in last:
+            last.clear()
+            last[key] = function(z)
+        return last[key]
+
+    return remembered
+
+
+class _StalledError(Exception):
+    """Ends SLSQP, which in older SciPy has no other way to stop."""
+
+
+class _Watch:
+    """Stops SLSQP once its line searches keep failing, as they do against a jump."""
+
+    def __init__(self, z: Array) -> None:
+        self.z, self.trials, self._failures = z, 0, 0
+
+    def step(self, z: Array) -> None:
+        self._failures += self.trials >= _LINE_SEARCH
+        self.z, self.trials = np.array(z), 0
+        if self._failures >= 2 + z.size:
+            raise _StalledError
 
 
 def _polish(problem: OwnProblem, y: Array) -> Array:

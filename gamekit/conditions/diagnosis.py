@@ -7,16 +7,18 @@ import numpy as np
 
 from gamekit.calculus.functions import KINDS, GameFunctions
 from gamekit.conditions.ascent import ascend
+from gamekit.conditions.deviations import search_reply
 from gamekit.conditions.feasibility import broken_constraint
+from gamekit.conditions.local import blows_up
 from gamekit.conditions.own_problem import OwnProblem
 from gamekit.errors import InfeasibleError, ModelError, UnboundedPayoffError
-from gamekit.model import Array, Game, Player, Profile
+from gamekit.model import Array, Game, Layout, Player, Profile
 from gamekit.model.evaluation import constrains, constraints, is_undefined, payoffs
 from gamekit.model.starts import default_start, random_start
 
 
 def defined_start(x: Profile, given: bool) -> Profile:
-    """`x`, or a substitute at which every payoff is a number.
+    """`x`, or a substitute at which every payoff is a number and no constraint raises.
 
     A start on a limit is moved just inside. Only a start that was not `given` moves further.
     """
@@ -36,6 +38,8 @@ def defined_start(x: Profile, given: bool) -> Profile:
 def _undefined(x: Profile) -> Exception | None:
     try:
         values = payoffs(x)
+        for owner, kind in itertools.product(_constrained(x.layout), KINDS):
+            constraints(owner, kind, x)
     except Exception as error:
         if not is_undefined(error):
             raise
@@ -50,11 +54,15 @@ def _undefined(x: Profile) -> Exception | None:
     )
 
 
+def _constrained(layout: Layout) -> list[Player | Game]:
+    everyone: list[Player | Game] = [*layout.players, layout.game]
+    return list(filter(constrains, everyone))
+
+
 def require_feasible(functions: GameFunctions) -> None:
     """Raise `InfeasibleError` if no search from several starts meets all constraints at once."""
     layout = functions.layout
-    everyone: list[Player | Game] = [*layout.players, layout.game]
-    owners = list(filter(constrains, everyone))
+    owners = _constrained(layout)
     if not owners:
         return
     from scipy.optimize import least_squares
@@ -72,14 +80,19 @@ def require_feasible(functions: GameFunctions) -> None:
     for attempt in range(200 if layout.discrete else 12):
         vector = functions.probes[0]
         vector = np.array(random_start(layout, rng, vector).vector if attempt else vector)
-        if free.any() and broken_constraint(Profile(layout, vector), owners):
-            limits = (layout.low[free], layout.high[free])
-            with np.errstate(all="ignore"):
-                fit = least_squares(
-                    excess, vector[free], bounds=limits, args=(vector,), gtol=None, max_nfev=200
-                )
-            vector[free] = fit.x
-        failure = broken_constraint(Profile(layout, vector), owners)
+        try:
+            if free.any() and broken_constraint(Profile(layout, vector), owners):
+                limits = (layout.low[free], layout.high[free])
+                with np.errstate(all="ignore"):
+                    fit = least_squares(
+                        excess, vector[free], bounds=limits, args=(vector,), gtol=None, max_nfev=200
+                    )
+                vector[free] = fit.x
+            failure = broken_constraint(Profile(layout, vector), owners)
+        except Exception as error:
+            if not is_undefined(error):
+                raise
+            continue
         if not failure:
             return
         broken = broken or failure
@@ -89,17 +102,24 @@ def require_feasible(functions: GameFunctions) -> None:
     )
 
 
-def require_bounded(functions: GameFunctions) -> None:
+def require_bounded(functions: GameFunctions, deadline: float = np.inf) -> None:
     """Raise `UnboundedPayoffError` if a payoff grows without limit wherever the rivals stand."""
     layout = functions.layout
     for number, name in enumerate(layout.names):
         problems = (OwnProblem(functions, number, each) for each in functions.probes)
         with np.errstate(all="ignore"):
-            if functions.free(number).size and all(map(_unbounded, problems)):
+            if functions.free(number).size and all(
+                _unbounded(each) or _best_blows_up(each, deadline) for each in problems
+            ):
                 raise UnboundedPayoffError(
                     f"payoff() of player {name!r} is unbounded, so the player has no best reply. "
                     "Give its decisions finite limits at which the payoff is finite."
                 )
+
+
+def _best_blows_up(problem: OwnProblem, deadline: float) -> bool:
+    best = search_reply(problem, np.random.default_rng(0), deadline)
+    return blows_up(OwnProblem(problem.functions, problem.number, best))
 
 
 def _unbounded(problem: OwnProblem) -> bool:

@@ -1,16 +1,17 @@
 """Whether a point respects limits, constraints and users' conditions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from gamekit.calculus.functions import KINDS
-from gamekit.model import Array, EquilibriumCondition, Game, Player, Profile
-from gamekit.model.evaluation import constrains, constraints, describe
+from gamekit.model import Array, EquilibriumCondition, Game, Layout, Player, Profile
+from gamekit.model.evaluation import constrains, constraints, describe, is_undefined
 
 #: A constraint holds if moving the decisions by this share of their size would mend it.
 FEASIBLE = 1e-6
 _ROUNDING = 1e-12
+_MOST_ROUNDING = 1e-4
 
 
 def within_limits(x: Profile) -> Profile:
@@ -53,18 +54,45 @@ def broken_constraint(x: Profile, owners: Iterable[Player | Game | EquilibriumCo
     return ""
 
 
+def discrete_rounding(
+    function: Callable[[Array], Array], layout: Layout, vector: Array, excess: Array
+) -> Array:
+    """The rounding error of constraints that only discrete decisions move, as in a sum of costs.
+
+    Their values at the lowest and the highest choices show the size of their terms.
+    """
+    error, chosen = np.full(excess.size, _ROUNDING), list(layout.discrete)
+    if not (chosen and ((excess > _ROUNDING) & (excess <= _MOST_ROUNDING)).any()):
+        return error
+    for limits in (layout.low, layout.high):
+        extreme = np.array(vector)
+        extreme[chosen] = limits[chosen]
+        sizes = np.nan_to_num(np.abs(function(extreme)), posinf=0.0)
+        error = np.maximum(error, np.minimum(1e-14 * sizes, _MOST_ROUNDING))
+    return error
+
+
 def _tolerance(
     owner: Player | Game | EquilibriumCondition, kind: str, x: Profile, values: Array
 ) -> Array:
     """How far each value moves when the decisions move by `FEASIBLE` of their size."""
     layout = x.layout
+
+    def at(vector: Array) -> Array:
+        try:
+            return np.asarray(constraints(owner, kind, Profile(layout, vector)))
+        except Exception as error:
+            if not is_undefined(error):
+                raise
+            return np.full(values.size, np.nan)
+
+    rounding = discrete_rounding(at, layout, x.vector, np.abs(values))
     if layout.finite:
-        return np.full(values.size, _ROUNDING)
+        return rounding
     step = FEASIBLE * layout.scale(x.vector) * layout.free
 
     def change(direction: Array) -> Array:
-        moved = Profile(layout, layout.clip(x.vector + step * direction))
-        difference = np.abs(constraints(owner, kind, moved) - values)
+        difference = np.abs(at(layout.clip(x.vector + step * direction)) - values)
         return np.asarray(np.nan_to_num(difference, nan=0.0, posinf=0.0))
 
     rng, largest = np.random.default_rng(0), np.zeros(values.size)
@@ -75,4 +103,4 @@ def _tolerance(
                 # A slope shows at half the step as well; a jump in the constraint does not count.
                 half = change(way / 2)
                 largest = np.maximum(largest, 2 * np.minimum(half, np.abs(change(way) - half)))
-    return np.where(largest > 0, largest, _ROUNDING)
+    return np.where(largest > 0, largest, rounding)

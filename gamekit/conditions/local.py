@@ -11,6 +11,8 @@ from gamekit.conditions.own_problem import OwnProblem
 from gamekit.conditions.reduced_hessian import Optimality, optimality
 from gamekit.model import Array, LocalEvidence, Profile
 
+_APPROACH = (1e-4, 1e-6, 1e-8, 1e-10)  # relative distances
+
 
 def local_evidence(
     x: Profile, functions: GameFunctions, numbers: Iterable[int], tol: float, second_order: bool
@@ -36,6 +38,9 @@ def local_evidence(
                 if problem.value(stepped) > problem.value(problem.start):
                     moves.append((player, _decisions(x, problem, stepped)))
             continue
+        if blows_up(problem):
+            why = f"payoff() of player {player.name!r} grows without limit next to this point."
+            return LocalEvidence(why, unbounded=True)
         if (index := _asymptote(problem)) is not None:
             return LocalEvidence(
                 f"The payoff only levels off as {x.layout.describe(index)} runs to infinity, so "
@@ -69,6 +74,25 @@ def _neighbours(
 ) -> list[Array]:
     moves = [step * direction for step in steps for direction in directions]
     return [problem.restore(problem.start + sign * move) for move in moves for sign in (1, -1)]
+
+
+def blows_up(problem: OwnProblem) -> bool:
+    """Whether the start is at a pole or at the edge of overflow, where only rounding stops a rise.
+
+    Towards a pole the payoff rises by steps that do not shrink, unlike towards a kink or a jump.
+    """
+    here = problem.value(problem.start)
+    if here > 1e290:
+        return True
+    axes = np.diag(problem.scale)[:32]
+    with np.errstate(all="ignore"):
+        for axis in (*axes, *-axes):
+            path = np.clip(problem.start + np.outer(_APPROACH, axis), problem.low, problem.high)
+            rises = np.diff([*map(problem.value, path)])
+            steady = (rises > 1e-6 * abs(problem.value(path[0]))).all() and rises[0] < np.inf
+            if steady and (rises[1:] > 0.9 * rises[:-1]).all() and here >= problem.value(path[-1]):
+                return True
+    return False
 
 
 def _asymptote(problem: OwnProblem) -> int | None:

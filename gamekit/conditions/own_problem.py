@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gamekit.calculus.functions import GameFunctions
+from gamekit.conditions.feasibility import discrete_rounding
 from gamekit.model import Array
 
 _TIGHT = 1e-12  # a deviation must be feasible to this relative accuracy, or its gain is not real
@@ -94,10 +95,14 @@ class OwnProblem:
         excess = self.excess(outputs) - self.allowance
         if (excess <= 0).all():
             return True
-        if not y.size:
-            return bool((excess <= _TIGHT).all())
-        slopes = np.nan_to_num(np.abs(self.jacobian(y)), posinf=0.0)
-        return bool((excess <= _TIGHT * (slopes @ np.maximum(np.abs(y), self.scale))).all())
+        layout, allowed = self.functions.layout, np.zeros(excess.size)
+        if y.size:
+            slopes = np.nan_to_num(np.abs(self.jacobian(y)), posinf=0.0)
+            allowed = _TIGHT * (slopes @ np.maximum(np.abs(y), self.scale))
+        if layout.discrete or not y.size:
+            rounding = discrete_rounding(self.smooth, layout, self._at(y), excess)
+            allowed = np.where(allowed > 0, allowed, rounding)
+        return bool((excess <= allowed).all())
 
     def restore(self, y: Array) -> Array:
         """Move `y` towards the feasible set by Gauss-Newton steps. It may not get there."""

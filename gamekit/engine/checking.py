@@ -13,6 +13,7 @@ from gamekit.conditions.feasibility import broken_constraint, broken_limit, with
 from gamekit.engine.nash import check_replies
 from gamekit.engine.request import CheckRequest, Level, deadline_after
 from gamekit.engine.results import Check, Equilibrium, Outcomes
+from gamekit.engine.runaways import RAN_OFF, runs_away
 from gamekit.errors import GamekitWarning, ModelError
 from gamekit.model import EquilibriumCondition, Game, Layout, Point, Profile, Unavailable, offered
 from gamekit.model.evaluation import as_conditions, call, payoffs
@@ -42,7 +43,11 @@ def check(
     deadline, layout = deadline_after(time_limit), Layout(game)
     request = CheckRequest(check, epsilon, seed, deadline, conditions_of(game, restrictions))
     x, equivalent = layout.profile(point), offered(game, "equivalent_point")
-    return check_profile(within_limits(layout.profile(equivalent(x)) if equivalent else x), request)
+    x = within_limits(layout.profile(equivalent(x)) if equivalent else x)
+    verdict = check_profile(x, request)
+    if verdict.passed and runs_away(x, request, check_profile):
+        return Check("refuted", verdict.epsilon, note=RAN_OFF)
+    return verdict
 
 
 def conditions_of(game: Game, restrictions: Any = ()) -> tuple[EquilibriumCondition, ...]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gamekit.conditions.feasibility import broken_constraint
 from gamekit.engine.results import Deviation
 from gamekit.model import Array, Profile
 from gamekit.model.evaluation import defined_payoff
@@ -21,6 +22,11 @@ def relative_gain(payoff: float, better: float) -> float:
         if better < np.inf
         else np.inf
     )
+
+
+def may_tie(payoff: Any, better: Any) -> Any:
+    """Where one payoff is zero and the other so small that it may be a rounded zero."""
+    return ((payoff == 0) | (better == 0)) & (np.abs(better - payoff) <= 1e-6)
 
 
 class Gains:
@@ -64,11 +70,31 @@ class Gains:
             move = np.abs(reply.vector - self._x.vector)
             if (move <= 1e-12 * layout.scale(self._x.vector)).all():
                 return True
+        if self._is_broken_tie(number, value):
+            return True
         own = np.zeros(layout.size, dtype=bool)
         own[layout.spans[number]] = True
         if gain <= self._noise(number, self._x, self._payoffs[number], own):
             return True
         return reply is not None and bool(gain <= self._noise(number, reply, value, ~own))
+
+    def _is_broken_tie(self, number: int, value: float) -> bool:
+        """Whether a tie at zero between discrete choices was lost, as in 0.3 / 3 - 0.1 < 0.
+
+        Such a gain is a trillion times smaller than any payoff that is not of its own order.
+        """
+        layout, here = self._x.layout, self._payoffs[number]
+        if not (layout.discrete and may_tie(here, value)):
+            return False
+        player, rng, sizes = layout.players[number], np.random.default_rng(0), []
+        for _ in range(32):
+            x = Profile(layout, np.array(self._x.vector))
+            for index, decision in layout.discrete.items():
+                x.vector[index] = rng.choice(decision.codes)
+            if not broken_constraint(x, (player, layout.game)):
+                sizes.append(abs(defined_payoff(player, x)))
+        gain = abs(value - here)
+        return bool(min((s for s in sizes if 1e3 * gain < s < np.inf), default=0) > 1e12 * gain)
 
     def _noise(self, number: int, x: Profile, value: float, entries: Any) -> float:
         """A millionth of what the payoff changes when these entries change by a thousandth."""

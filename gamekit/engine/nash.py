@@ -51,6 +51,8 @@ def check_replies(
         return verdict("refuted" if gains.refuting else "proven")
 
     local = _local(x, inexact, request, functions, gains)
+    if local.unbounded:
+        return Check("refuted", math.inf, note=local.failure)
     passes = not (local.failure or gains.refuting)
     if nash and passes and local.concave and request.level != "local":
         return verdict("proven", local.note)
@@ -137,6 +139,9 @@ def _prove(
         if not (broken_limit(moved) or broken_constraint(moved, (player, game))):
             gains.weigh(number, moved)
         limit = math.inf if reply.limit is None or math.isnan(reply.limit) else reply.limit
+        reached = defined_payoff(player, x)
+        if limit < reached - 1e-6 * max(abs(reached), 1.0):
+            continue  # the point itself disproves this limit
         if gains.share(number, limit) <= request.epsilon:
             return True
     return False

@@ -41,7 +41,11 @@ def searched_reply(
         return x if decisions is None else within_limits(x.replace(player, decisions))
     rng = np.random.default_rng([request.seed, number])
     problem = _problem(x, number, functions, feasible)
-    return Profile(x.layout, search_reply(problem, rng, request.deadline))
+    best = search_reply(problem, rng, request.deadline)
+    moved = problem.start.size and not np.array_equal(best, x.vector)
+    if moved and (plain := functions.untraced_if_wrong(number, best)):
+        best = search_reply(_problem(x, number, plain, feasible), rng, request.deadline)
+    return Profile(x.layout, best)
 
 
 def best_reply(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -120,7 +121,7 @@ class Equilibrium(Mapping[Any, Any]):
             if key in self.outcomes:
                 error.args = (f"{key!r} is an outcome, not a decision. Use .outcomes[{key!r}].",)
             raise error
-        return decisions[key]
+        return copy.copy(decisions[key])  # so that a change to it cannot alter what was checked
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.decisions)

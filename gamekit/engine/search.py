@@ -14,9 +14,10 @@ from gamekit.conditions.feasibility import within_limits
 from gamekit.engine.checking import check_profile, record
 from gamekit.engine.progress import Progress, silent
 from gamekit.engine.request import CheckRequest
-from gamekit.engine.results import Equilibrium
+from gamekit.engine.results import Check, Equilibrium
 from gamekit.engine.solver import Candidate
 from gamekit.model import Array, EquilibriumCondition, Layout, Point, Profile
+from gamekit.model.evaluation import is_undefined
 from gamekit.model.starts import default_start, random_start
 
 #: Two points are the same when every entry agrees to this relative distance.
@@ -147,11 +148,23 @@ class Search:
         for twin in twins:
             if twin.check.passed:
                 return twin
-        found = record(x, check_profile(x, self.request, self.functions), proposal.details)
+        try:
+            verdict = check_profile(x, self.request, self.functions)
+        except Exception as error:
+            if not (is_undefined(error) and hasattr(error, "__notes__")):  # from the user's code
+                raise
+            why = f"The game is undefined here: {error!r}. {error.__notes__[0]}"
+            verdict = Check("refuted", np.inf, note=why)
+        found = record(x, verdict, proposal.details)
         if found.check.passed or not twins:
             (self.accepted if found.check.passed else self.rejected).append(found)
             self._seen.append((np.array(x.vector), found))
         return found
+
+    def passed_at(self, found: Equilibrium) -> Profile | None:
+        """The point at which `submit` passed `found`, or None if it never did."""
+        vector = next((at for at, each in reversed(self._seen) if each is found), None)
+        return Profile(self.layout, vector) if vector is not None and found.check.passed else None
 
     def _twins(self, vector: Array) -> list[Equilibrium]:
         if not self._seen:

@@ -70,7 +70,7 @@ def choose(
     chosen = False
     for each in considered:
         reason = each.declines(game, search)
-        if reason is None:
+        if not reason:
             chosen = True
             yield each
         else:
@@ -94,7 +94,7 @@ def _ranked(
     everyone = list(_loaded(search, options, reasons))
     others = []
     for each in everyone:
-        if each.declines(game, search) is None and each.can_exhaust(game, search):
+        if not each.declines(game, search) and each.can_exhaust(game, search):
             yield each
         else:
             others.append(each)

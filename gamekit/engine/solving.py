@@ -9,9 +9,9 @@ import attrs
 from gamekit.conditions.diagnosis import defined_start, require_bounded, require_feasible
 from gamekit.engine.checking import conditions_of
 from gamekit.engine.progress import Progress, reporting
+from gamekit.engine.proposals import Proposals
 from gamekit.engine.request import CheckRequest, Level, deadline_after, not_negative
-from gamekit.engine.results import Equilibrium, Result, Status
-from gamekit.engine.runaways import runs_away
+from gamekit.engine.results import Result, Status
 from gamekit.engine.search import Search
 from gamekit.engine.selection import choose, name_of
 from gamekit.engine.solver import Solver
@@ -85,12 +85,14 @@ def run(asked: Search, solver: str | Solver | None, options: dict[str, Any]) -> 
         for each in choose(solver, asked, options):
             tried.append((name_of(each), _fresh(asked, each)))
             search = tried[-1][1]
-            complete = _propose(each, search)
+            complete = Proposals(each, search).check_all()
             stopped = search.expired and not complete
+            # A proof that none exists may only reflect a faulty model, which deserves its error.
+            suspect = not complete or (solver is None and not search.layout.finite)
+            if len(tried) == 1 and suspect and not (search.accepted or stopped):
+                _diagnose(search)
             if search.accepted or complete or stopped:
                 break
-            if len(tried) == 1:
-                _diagnose(search)
     except KeyboardInterrupt:
         complete, stopped = False, True
     return _result(tried or [("none", asked)], complete, stopped)
@@ -104,43 +106,6 @@ def _fresh(asked: Search, solver: Solver) -> Search:
     return search
 
 
-def _propose(solver: Solver, search: Search) -> bool:
-    """Check the solver's candidates. Return whether they are proved to hold every equilibrium."""
-    if search.expired:
-        return False
-    candidates = iter(solver.candidates(search.layout.game, search))
-    doubtful = False
-    try:
-        for candidate in candidates:
-            known = len(search.accepted)
-            found = search.submit(candidate)
-            if search.proof is None and len(search.accepted) > known and _withdraw(found, search):
-                doubtful = True
-            if search.expired or (search.satisfied and search.proof is None):
-                return False
-            if search.find != "all" and len(search.accepted) > search.find:
-                del search.accepted[search.find :]
-                search.note('There are more equilibria: ask for find="all".')
-                return False
-    finally:
-        getattr(candidates, "close", lambda: None)()
-    # Approximate equilibria in continuous decisions form regions, which no list exhausts.
-    countable = search.request.exact or search.layout.finite
-    return search.proof is not None and countable and not (search.expired or doubtful)
-
-
-def _withdraw(found: Equilibrium, search: Search) -> bool:
-    """Take back the latest equilibrium if it only passed by being far out. Return whether."""
-    if not runs_away(search.layout.profile(found), search.request, search.functions):
-        return False
-    search.accepted.pop()
-    search.note(
-        "Some decisions ran off to infinity together, where rounding hides what a player gains. "
-        "If that is not meant, give them finite limits."
-    )
-    return True
-
-
 def _diagnose(search: Search) -> None:
     """Raise if the game itself is why nothing was found. Games with structure do so themselves."""
     if any(
@@ -150,7 +115,7 @@ def _diagnose(search: Search) -> None:
     if not search.rejected or not any(each.check.deviation for each in search.rejected):
         require_feasible(search.functions)
     if search.request.asks(NoProfitableDeviation):
-        require_bounded(search.functions)
+        require_bounded(search.functions, search.deadline)
 
 
 def _result(tried: list[tuple[str, Search]], complete: bool, stopped: bool) -> Result:

@@ -1,6 +1,6 @@
 """Calls into users' code, with errors that name the player and the method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -123,7 +123,7 @@ def as_conditions(conditions: Any, where: str) -> tuple[EquilibriumCondition, ..
     if callable(conditions) and not isinstance(conditions, type):
         conditions = conditions()
     listed: tuple[Any, ...] = (
-        tuple(conditions) if isinstance(conditions, Sequence) else (conditions,)
+        tuple(conditions) if isinstance(conditions, Iterable) else (conditions,)
     )
     for each in listed:
         if not isinstance(each, EquilibriumCondition):

@@ -61,6 +61,7 @@ class LocalEvidence:
         strict: Whether every player is at a strict local maximum.
         concave: Whether each local maximum is known to be its player's global one.
         note: Anything else that the verdict should say.
+        unbounded: Whether the failure is a gain without limit, which no epsilon excuses.
     """
 
     failure: str = ""
@@ -68,6 +69,7 @@ class LocalEvidence:
     strict: bool = False
     concave: bool = False
     note: str = ""
+    unbounded: bool = False
 
 
 def offered(game: object, name: str) -> Callable[..., Any] | None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gamekit_contraction.solver import Contraction
 
 _SETTLED = 1e-7  # a step this small counts when the replies' own accuracy stops further progress
+_DIVERGED = 1e100
 
 
 def declines(game: Game, search: Search) -> str | None:
@@ -42,6 +43,9 @@ def _iterate(x: Profile, search: Search, options: Contraction, damping: float) -
     for _ in range(rounds):
         x, step = _round(x, search, options.order == "in_turn", damping)
         if search.expired:
+            return None
+        if not np.abs(x.vector).max(initial=0.0) < _DIVERGED:
+            search.note("Best responses grow without limit.")
             return None
         steps.append(step)
         if step <= search.tol or (len(steps) > 1 and steps[-2] <= step <= _SETTLED):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gamekit.conditions.feasibility import broken_constraint
+from gamekit.engine.gains import may_tie
 from gamekit.engine.search import Search
 from gamekit.errors import InfeasibleError, ModelError
 from gamekit.model import Array, Game, Layout, NoProfitableDeviation, Player, Profile, offered
@@ -102,6 +103,7 @@ class _Table:
         with np.errstate(invalid="ignore"):
             size = np.maximum(np.abs(values), 1e-6 * abs(values.max()))
             near = (values.max() - values <= self._search.epsilon * size) & (values > -np.inf)
+            near |= may_tie(values, values.max())  # for the core to judge
         line: Any = (*cell[:axis], slice(None), *cell[axis + 1 :])
         self.alive[line] &= near
 

@@ -32,6 +32,8 @@ TRACEABLE = {
     "joining": lambda x: np.concatenate([np.stack([x, x**2], axis=1).ravel(), [1], [x[0]]]),
     "kinks": lambda x: abs(x - 1) * np.maximum(x, 1) + np.minimum(x**2, 2) + np.clip(x, 1, 2),
     "where": lambda x: np.where((x > 1) & ~(x > 2), x**3, np.log(x)),
+    "pieces": lambda x: np.select([x < 1, x < 2], [x**2, x**3], 4) + np.heaviside(x - 1, 0.5) * x,
+    "masked": lambda x: np.divide(x, x.sum(), out=np.zeros_like(x), where=x > 1),
     "extremes": lambda x: x.max() * np.min(x**2),
     "array of scalars": lambda x: np.exp(np.array([x[0], x[1] * x[2]])) * x[2],
     "python sum": lambda x: sum(each**2 for each in x),
@@ -98,3 +100,9 @@ def test_jacobians_are_sparse_and_large_full_ones_are_right():
     assert differentiate(lambda x: np.diff(x) ** 2, [x], "f").jacobian(x).nnz == 398
     full = differentiate(lambda x: x * x.sum(), [x], "f").jacobian(x).toarray()
     np.testing.assert_allclose(full, x[:, None] + x.sum() * np.eye(200))
+
+
+def test_a_function_that_mends_nan_is_not_traced_as_doing_nothing():
+    shares = differentiate(lambda x: np.nan_to_num(x / x.sum()), [POINT], "shares")
+    with np.errstate(invalid="ignore"):
+        np.testing.assert_array_equal(shares(np.zeros(3)), 0)

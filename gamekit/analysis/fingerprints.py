@@ -1,12 +1,17 @@
 """Digests of values and functions that are the same in every process."""
 
+import dataclasses
 import dis
+import enum
 import hashlib
+import numbers
+import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
-from functools import partial
+from datetime import date, timedelta
+from functools import cached_property, partial
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import attrs
@@ -15,8 +20,20 @@ import numpy as np
 from gamekit.model import Demand, EquilibriumCondition, Game, Interval, Player
 
 _LIBRARIES = (*map(sysconfig.get_path, ("stdlib", "purelib")), str(Path(__file__).parents[1]))
-_SCALARS = (type(None), bool, int, float, complex, str, bytes, range, PurePath)
+_SCALARS = (
+    type(None),
+    numbers.Number,
+    str,
+    bytes,
+    range,
+    slice,
+    PurePath,
+    date,
+    timedelta,
+    enum.Enum,
+)
 _MODELS = (Game, Player, Demand, EquilibriumCondition, Interval)
+_FIXED = (tuple, type, CodeType, partial, BuiltinFunctionType, np.ufunc)
 
 
 class Fingerprint:
@@ -52,7 +69,7 @@ class Fingerprint:
                 self._alters |= _is_users(value) and _alters_a_container(value.__code__)
             elif isinstance(value, (*_MODELS, np.ndarray)) or hasattr(value, "to_numpy"):
                 captured = doubtful = False
-            elif captured and not isinstance(value, tuple | type | CodeType | partial):
+            elif captured and not isinstance(value, _FIXED) and not _wrapped(value):
                 doubtful = doubtful or self._alters or not _is_numbers(value)
             for part in _parts(value):
                 self._add(part, captured, doubtful)
@@ -82,12 +99,14 @@ def _parts(value: Any) -> Iterator[Any]:
     elif isinstance(value, partial):
         yield from (value.func, value.args, tuple(sorted(value.keywords.items())))
     elif isinstance(value, type):
+        yield from _class_parts(value)
+    elif isinstance(value, BuiltinFunctionType | np.ufunc):
         yield value.__name__
-        members = (each for base in value.__mro__ for each in vars(base).values())
-        functions = (each.fget if isinstance(each, property) else each for each in members)
-        yield from (
-            each for each in functions if isinstance(each, FunctionType) and _is_users(each)
-        )
+    elif inner := _wrapped(value):
+        yield inner
+    elif isinstance(value, np.random.Generator | np.random.RandomState | np.random.SeedSequence):
+        state: Any = getattr(value, "bit_generator", value)
+        yield repr(state.state if hasattr(state, "state") else state.get_state())
     elif isinstance(value, Mapping):
         yield from (each for pair in value.items() for each in pair)
     elif isinstance(value, set | frozenset):
@@ -98,15 +117,55 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from (value.shape, *value.flat)
     elif hasattr(value, "to_numpy"):  # a pandas table or column
         yield from (tuple(getattr(value, "columns", ())), value.to_numpy())
+        yield np.asarray(value.index) if hasattr(getattr(value, "index", 0), "to_numpy") else None
     elif attrs.has(type(value)):
         yield from (
             type(value),
             *(getattr(value, each.name, None) for each in attrs.fields(type(value))),
         )
+    elif hasattr(value, "to_timestamp"):  # a pandas period
+        yield repr(value)
     else:
         yield type(value)
+        if dataclasses.is_dataclass(value) and not hasattr(value, "__dict__"):
+            yield from (getattr(value, each.name, None) for each in dataclasses.fields(value))
         public = getattr(value, "__dict__", {}).items()
         yield from (each for name, each in public if isinstance(value, _MODELS) or name[0] != "_")
+
+
+def _wrapped(value: Any) -> Any:
+    """The function inside a decorator or a descriptor, or None."""
+    if isinstance(value, property | cached_property):
+        return value.fget if isinstance(value, property) else value.func
+    if isinstance(value, staticmethod | classmethod):
+        return value.__func__
+    return getattr(value, "__dict__", {}).get("__wrapped__")
+
+
+def _class_parts(kind: type) -> Iterator[Any]:
+    yield kind.__name__
+    for base in kind.__mro__:
+        members = {name: each for name, each in vars(base).items() if not name.startswith("_abc")}
+        functions = {name: _wrapped(each) or each for name, each in members.items()}
+        code = {name for name, each in functions.items() if isinstance(each, FunctionType)}
+        yield from (each for name, each in functions.items() if name in code and _is_users(each))
+        if _is_library(sys.modules.get(base.__module__)):
+            continue
+        if attrs.has(base):
+            yield tuple(each.default for each in attrs.fields(base))
+        # A model's class attributes are its parameters, unless its methods assign to them.
+        # Any other class's may be switches or counts.
+        skipped = code.union(*(_names(functions[name].__code__, "STORE_ATTR") for name in code))
+        data = {
+            name: each for name, each in members.items() if name not in skipped and name[0] != "_"
+        }
+        yield tuple(data.items()) if issubclass(base, _MODELS) else data
+
+
+def _is_library(module: ModuleType | None) -> bool:
+    if module is None or module.__name__ == "__main__":
+        return False
+    return (getattr(module, "__file__", None) or _LIBRARIES[0]).startswith(_LIBRARIES)
 
 
 def _is_users(function: FunctionType) -> bool:
@@ -115,7 +174,7 @@ def _is_users(function: FunctionType) -> bool:
 
 def _function_parts(function: FunctionType) -> Iterator[Any]:
     if not _is_users(function):
-        yield function.__qualname__
+        yield from (function.__qualname__, _wrapped(function))
         return
     yield from (function.__code__, function.__defaults__)
     yield tuple((function.__kwdefaults__ or {}).items())
@@ -124,13 +183,17 @@ def _function_parts(function: FunctionType) -> Iterator[Any]:
             yield cell.cell_contents
         except ValueError:  # not assigned yet
             continue
-    names = dict.fromkeys(_names(function.__code__))
-    yield from (function.__globals__[name] for name in names if name in function.__globals__)
+    names = dict.fromkeys(_names(function.__code__, "LOAD_GLOBAL"))
+    read = [function.__globals__[name] for name in names if name in function.__globals__]
+    yield from read
+    attributes = dict.fromkeys(_names(function.__code__, "LOAD_ATTR", "LOAD_METHOD"))
+    for module in (each for each in read if isinstance(each, ModuleType) and not _is_library(each)):
+        yield from (vars(module)[name] for name in attributes if name in vars(module))
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    """The global variables that `code` and the functions inside it read."""
-    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
+def _names(code: CodeType, *operations: str) -> Iterator[str]:
+    """The names that `code` and the functions inside it load by these operations."""
+    yield from (each.argval for each in dis.get_instructions(code) if each.opname in operations)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _names(inner)
+            yield from _names(inner, *operations)

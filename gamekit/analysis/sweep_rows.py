@@ -1,5 +1,6 @@
 """One point of a sweep: its game solved or bounded, as rows of plain values."""
 
+import copy
 import math
 import signal
 import threading
@@ -32,7 +33,7 @@ def run_point(
     """The point's number and rows. An exception becomes a row with the status "error"."""
     try:
         with _noticing_interrupts():
-            game, began = make_game(**values), time.monotonic()
+            game, began = make_game(**_unshared(values)), time.monotonic()
             if outcome is not None:
                 return number, _bounds_rows(bound(game, outcome, **options), outcome)
             result = solve(game, **options)
@@ -44,6 +45,12 @@ def run_point(
         return number, _result_rows(result)
     except Exception as error:
         return number, [{"status": "error", "error": f"{type(error).__name__}: {error}"}]
+
+
+def _unshared(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A worker gets copies of random generators, so a point in this process must too."""
+    random = np.random.Generator | np.random.RandomState | np.random.SeedSequence
+    return {k: copy.deepcopy(v) if isinstance(v, random) else v for k, v in values.items()}
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_POINTS = 1_000_000
+_DEATHS = ("TerminatedWorkerError", "KilledWorker")  # joblib's error, and Dask's
 
 
 def sweep(
@@ -63,17 +64,14 @@ def sweep(
         )
         done = {number: rows for number in range(len(points)) if (rows := store.read(number))}
 
-    import joblib
-
-    tasks = [
-        joblib.delayed(run_point)(number, make_game, values, bound, options)
+    tasks = {
+        number: (number, make_game, values, bound, options)
         for number, values in enumerate(points)
         if number not in done
-    ]
-    parallel = joblib.Parallel(None if n_jobs == 1 else n_jobs, return_as="generator_unordered")
+    }
     with reporting(progress) as report, suppress(KeyboardInterrupt):
         report("sweep", len(done), len(points))
-        with closing(parallel(tasks)) as finished:
+        with closing(_run(tasks, n_jobs)) as finished:
             for number, rows in finished:
                 done[number] = rows
                 if store is not None and rows[0]["status"] != "error":
@@ -84,6 +82,34 @@ def sweep(
         message = f"{len(failed)} of {len(points)} points raised. The first: {failed[0]['error']}"
         warnings.warn(message, GamekitWarning, stacklevel=2)
     return _frame(points, done)
+
+
+def _run(tasks: dict[int, Any], n_jobs: int) -> Generator[tuple[int, list[Row]], None, None]:
+    """Each point's number and rows, as it finishes.
+
+    A worker that dies takes the pool with it, so what is left is halved until the culprit is alone.
+    """
+    import joblib
+
+    left = dict(tasks)
+    parallel = joblib.Parallel(None if n_jobs == 1 else n_jobs, return_as="generator_unordered")
+    try:
+        calls = [joblib.delayed(run_point)(*each) for each in tasks.values()]
+        with closing(parallel(calls)) as finished:
+            for number, rows in finished:
+                del left[number]
+                yield number, rows
+        return
+    except Exception as error:
+        if type(error).__name__ not in _DEATHS:
+            raise
+    waiting = list(left)
+    if len(tasks) == 1:
+        why = "The worker process died, perhaps for lack of memory."
+        yield from ((number, [{"status": "error", "error": why}]) for number in waiting)
+        return
+    for half in filter(None, (waiting[: len(waiting) // 2], waiting[len(waiting) // 2 :])):
+        yield from _run({number: left[number] for number in half}, n_jobs)
 
 
 def _read_grid(make_game: Any, parameters: Any) -> dict[str, list[Any]]:

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -191,3 +192,15 @@ def test_the_same_code_runs_on_a_dask_cluster(tmp_path):
 def test_bad_parameters_are_refused_at_once(parameters, message):
     with pytest.raises(gk.InputError, match=message):
         gk.sweep(taxed, parameters)
+
+
+def test_a_worker_that_dies_loses_only_its_point():
+    def make(tax):
+        return os._exit(1) if tax == 5 else gk.CournotGame(100, 1, [10, tax])
+
+    assert gk.sweep(make, {"tax": [5, 0]}, n_jobs=2)["status"].tolist() == ["error", "solved"]
+
+
+def test_each_point_gets_its_own_copy_of_a_generator():
+    values = {"rng": [np.random.default_rng(0)], "again": [0, 1]}
+    assert gk.sweep(lambda rng, again: taxed(rng.random()), values)["price"].nunique() == 1

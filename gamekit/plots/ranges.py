@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,9 +34,16 @@ def bounds_along(
         )
     frame, ax = frame.sort_values(parameter), axes(ax, parameter, label)
     along = frame[parameter].to_numpy()
+    if not all(isinstance(each, numbers.Real | np.datetime64) for each in along):
+        along = np.array([plain(each) for each in along])
     lower, upper = (np.ma.masked_invalid(frame[end].to_numpy(float)) for end in ("lower", "upper"))
     ax.fill_between(along, lower, upper, color="C0", alpha=0.2, lw=0, label="bounds")
     ax.plot(along, lower, along, upper, color="C0", lw=1)
+    # A band has no width at a value whose neighbours have no bounds, so a bar stands for it.
+    drawn = np.pad(~np.ma.getmaskarray(upper - lower), 1)
+    alone = drawn[1:-1] & ~drawn[:-2] & ~drawn[2:]
+    if alone.any():
+        ax.vlines(along[alone], lower[alone], upper[alone], color="C0", lw=4, alpha=0.3)
     marks = [
         (value, each)
         for value, attained in zip(along, frame["attained"], strict=True)
@@ -69,6 +77,7 @@ def state_bounds(bounds: Bounds, *, ax: Axes | None = None) -> Axes:
         if values is not None:
             caption = plain(f"equilibrium {number + 1}")
             ax.plot(states, np.ravel(values), "o", ms=2.5, color=f"C{number + 1}", label=caption)
+    ax.locator_params(axis="x", integer=True)
     if width:
         firsts = states[::width]
         ax.set_xticks(firsts + (width - 1) / 2, map(str, range(1, firsts.size + 1)))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from gamekit.calculus.functions import GameFunctions
 from gamekit.conditions.feasibility import broken_constraint
 from gamekit.engine.replies import best_reply
 from gamekit.engine.request import CheckRequest
+from gamekit.engine.results import Result
 from gamekit.errors import InputError
 from gamekit.model import Array, Game, Layout, Player, PlayerName, Point, Profile
 from gamekit.model.evaluation import defined_payoff
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 def best_responses(
     game: Game,
-    equilibria: Sequence[Point] = (),
+    equilibria: Result | Point | Sequence[Point] = (),
     *,
     limits: tuple[float, float] | None = None,
     ax: Axes | None = None,
@@ -38,20 +40,17 @@ def best_responses(
     indices = np.flatnonzero(layout.free).tolist()
     if len(owners) != 2 or len(indices) != 2 or layout.discrete:
         raise InputError("best_responses needs two players with one continuous decision each.")
+    equilibria = equilibria.equilibria if isinstance(equilibria, Result) else equilibria
+    equilibria = [equilibria] if isinstance(equilibria, Mapping) else equilibria
     marks = np.array([layout.profile(each).vector for each in equilibria]).reshape(-1, layout.size)
-    base, functions = default_start(layout).vector, GameFunctions(layout)
+    functions = GameFunctions(layout)
     ax = axes(ax, *map(layout.describe, indices))
     for turn, (number, own, rival) in enumerate(zip(owners, indices, indices[::-1], strict=True)):
         grid = np.linspace(*_range(layout, rival, marks[:, rival], limits), 121)
-        player, replies = layout.players[number], np.empty(grid.size)
-        for step, value in enumerate(grid):
-            x = Profile(layout, np.where(np.arange(layout.size) == rival, value, base))
-            replies[step] = best_reply(x, player, CheckRequest(), functions).vector[own]
-        # A jump is a gap in the curve, not a stretch of it.
-        jumps = (
-            np.flatnonzero(np.abs(np.diff(replies)) > 0.15 * np.ptp(replies) + 1e-9 * np.ptp(grid))
-            + 1
-        )
+        player = layout.players[number]
+        reply = partial(_reply, functions, player, own, rival)
+        replies = np.array([reply(each) for each in grid])
+        jumps = _jumps(reply, grid, replies)  # a jump is a gap in the curve, not a stretch of it
         curve = (np.insert(replies, jumps, np.nan), np.insert(grid, jumps, np.nan))
         ax.plot(*(curve[::-1] if turn else curve), label=plain(f"reply of player {player.name!r}"))
     if marks.size:
@@ -60,15 +59,48 @@ def best_responses(
     return ax
 
 
+def _reply(functions: GameFunctions, player: Player, own: int, rival: int, value: float) -> float:
+    """The best reply to the rival's `value`, or NaN where no reply is feasible and defined."""
+    layout = functions.layout
+    vector = np.where(np.arange(layout.size) == rival, value, default_start(layout).vector)
+    x = best_reply(Profile(layout, vector), player, CheckRequest(), functions)
+    return float(x.vector[own]) if np.isfinite(_feasible_payoff(player, x)) else np.nan
+
+
+def _feasible_payoff(player: Player, x: Profile) -> float:
+    return np.nan if broken_constraint(x, (player, x.layout.game)) else defined_payoff(player, x)
+
+
+def _jumps(reply: Callable[[float], float], grid: Array, replies: Array) -> list[int]:
+    """The positions before which the reply jumps. A steep stretch, unlike a jump, can be halved."""
+    known = replies[np.isfinite(replies)]
+    large = (0.15 * np.ptp(known) if known.size else 0.0) + 1e-9 * np.ptp(grid)
+    jumps = []
+    for step in np.flatnonzero(np.abs(np.diff(replies)) > large).tolist():
+        left, right = (grid[step], replies[step]), (grid[step + 1], replies[step + 1])
+        for _ in range(6):
+            middle = (left[0] + right[0]) / 2
+            point = (middle, reply(middle))
+            nearer_left = abs(point[1] - left[1]) < abs(point[1] - right[1])
+            left, right = (point, right) if nearer_left else (left, point)
+        if not abs(right[1] - left[1]) <= large / 2:
+            jumps.append(step + 1)
+    return jumps
+
+
 def deviation(
-    game: Game, point: Point, player: Player | PlayerName | None = None, *, ax: Axes | None = None
+    game: Game,
+    point: Result | Point,
+    player: Player | PlayerName | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """A player's payoff on the line through `point` and its best reply, with both marked.
 
     The axis shows the decision that changes most. By default the player is the one who gains most.
     """
     layout = Layout(game)
-    x = layout.profile(point)
+    x = layout.profile(point.equilibrium if isinstance(point, Result) else point)
     functions = GameFunctions(layout, x.vector)
     considered = layout.players if player is None else [layout.players[layout.number(player)]]
     replies = [(each, best_reply(x, each, CheckRequest(), functions)) for each in considered]
@@ -85,14 +117,15 @@ def deviation(
         direction = change * layout.free / change[index]
     ends = np.array([x.vector[index], reply.vector[index]])
     grid = np.union1d(np.linspace(*_range(layout, index, ends, None, near=True), 400), ends)
-    values = []
-    for value in grid:
-        moved = Profile(layout, layout.clip(x.vector + (value - x.vector[index]) * direction))
-        values.append(
-            np.nan if broken_constraint(moved, (mover, game)) else defined_payoff(mover, moved)
-        )
+
+    def along(anchor: Array) -> list[float]:
+        line = (layout.clip(anchor + (value - anchor[index]) * direction) for value in grid)
+        return [_feasible_payoff(mover, Profile(layout, each)) for each in line]
+
     ax = axes(ax, layout.describe(index), f"payoff of player {mover.name!r}")
-    ax.plot(grid, values, color="C0")
+    ax.plot(grid, along(x.vector), color="C0")
+    if gains and change[~layout.free].any():
+        ax.plot(grid, along(reply.vector), "--", color="C0", label="with the other discrete choice")
     ax.plot(ends[0], here, "o", color="black", label="the point")
     if gains:
         ax.axhline(here, color="0.7", lw=1, ls=":")

@@ -4,7 +4,7 @@ import pytest
 
 import gamekit as gk
 from gamekit import plots
-from tests.user_games import FiveFirms, Market, loyal_customers
+from tests.user_games import Agent, FiveFirms, Market, Table, duel, loyal_customers
 
 
 @pytest.fixture(autouse=True)
@@ -71,3 +71,26 @@ def test_what_cannot_be_drawn_is_named():
         plots.best_responses(gk.CournotGame(100, 1, [1, 2]))
     with pytest.raises(gk.InputError, match="no bounds"):
         plots.bounds_along(gk.sweep(lambda n: Market(), {"n": [1]}), "n")
+
+
+def test_a_steep_reply_is_unbroken_and_an_undefined_one_is_left_out():
+    game = duel(
+        lambda a, b: -((a - np.clip(40 * b, -9, 9)) ** 2), lambda a, b: np.sqrt(5 - a) - b**2
+    )
+    ax = plots.best_responses(game, {"y": 0})
+    assert np.isfinite(drawn(ax, "reply of player 'a'")).all()
+    a, b = drawn(ax, "reply of player 'b'").T
+    assert np.isnan(b[a > 5.01]).all()
+    assert np.isfinite(b[a < 4.99]).all()
+
+
+def test_a_deviation_to_another_discrete_choice_lies_on_a_curve():
+    decisions = {"enter": gk.Discrete([0, 1]), "y": gk.Continuous(0, 10)}
+    game = Table(Agent("me", decisions, lambda x: x["enter"] * x["y"] * (6 - x["y"])))
+    ax = plots.deviation(game, {"enter": 0, "y": 1})
+    assert drawn(ax, "with the other")[:, 1].max() == pytest.approx(9)
+
+
+def test_text_values_of_a_parameter_stay_text():
+    frame = gk.sweep(lambda market: Market(), {"market": ["$a_$", "b"]}, bound="price")
+    assert len(drawn(plots.bounds_along(frame, "market"), "equilibria")) == 2

@@ -94,6 +94,7 @@ def fixed_point(
         # A binding constraint makes gains first order in the error, so go on to the last digits.
         if gap <= search.tol / 100 or last <= gap <= search.tol:
             return reply, steps
+        # Slow: at the latest rate, steps that cost as much as four jumps would not reach `tol`.
         slow = gap * min(gap / last, 1.0) ** (4 * replies.jump_cost) > search.tol
         point, last = kept * point + (1 - kept) * reply, gap
         if options.accelerate and slow and steps >= next_jump:

@@ -47,6 +47,7 @@ def candidates(game: Any, search: Search, options: Contraction) -> Iterator[Poin
     proved = isolated and can_exhaust(game, search)
     if not isolated:
         search.note("Equilibria may fill a whole segment; its ends and points between are listed.")
+    # Several pairs of branches can meet at one point, which is stationary if it is for any pair.
     distinct = {(each.first, each.second): each for each in meetings}
     distinct |= {(each.first, each.second): each for each in meetings if each.stationary}
     points = []

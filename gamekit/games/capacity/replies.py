@@ -43,6 +43,7 @@ def best_capacity(market: Market, firm: int, capacity: Array) -> float:
 
 
 def _revenue(market: Market, firm: int, rivals: Array) -> _Pieces:
+    """Revenue over all scenarios as a function of the capacity of `firm`, between its kinks."""
     room, stakes = market.room[:, firm, None], market.stakes[:, None]
     curve = response(market.room, rivals)
     margin = room - curve.offset
@@ -52,6 +53,7 @@ def _revenue(market: Market, firm: int, rivals: Array) -> _Pieces:
     ends = np.where(
         np.arange(margin.shape[1]) < piece, np.pad(curve.ends, ((0, 0), (0, 1))), output
     )
+    # At each kink a scenario adds its fixed revenue, or changes its linear and square terms.
     terms = np.zeros((3, *margin.shape))
     terms[0, :, -1:] = stakes * output**2
     terms[1:] = -np.diff([stakes * margin, stakes * curve.share], axis=2, append=0.0)

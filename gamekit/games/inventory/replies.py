@@ -156,5 +156,6 @@ def price_limits(season: Season) -> dict[str, tuple[float, float]]:
         given = (season.intercepts, season.own_slopes, season.cross_slopes, season.inventories)
         if not all(isinstance(each, np.ndarray) for each in given):
             return {}  # traced
+        # Prices can go highest with strong demand, weak own slopes and strong cross slopes.
         season = make_season(*map(end, given, ("high", "low", "high", "low")))
     return {"price": (0.0, ReplyMap(season).ceiling * (1 + 1e-9))}

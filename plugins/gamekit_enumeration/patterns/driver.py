@@ -108,7 +108,7 @@ def _passing(misses: list[Array], search: Search) -> Iterator[Point]:
         if verdict.passed:
             search.note(
                 "This equilibrium holds only within epsilon: a firm can cross a rival's kink, for "
-                f"a relative gain of {verdict.epsilon:.1g}."
+                f"a relative gain of at most {search.epsilon:.1g}."
             )
             yield point
             return

@@ -52,14 +52,16 @@ class Findings:
 
     def solve(self, market: Market, pattern: Pattern) -> None:
         """Record what `pattern` holds."""
-        exact = pattern.last_exact is not None
+        if pattern.last_exact is None:
+            with suppress(UnsolvedError):  # no proof rests on a near miss
+                if (point := near_miss(market, pattern)) is not None:
+                    self.misses.append(point)
+            return
         try:
-            point = (local_equilibrium if exact else near_miss)(market, pattern)
+            if (point := local_equilibrium(market, pattern)) is not None:
+                self.points.append(point)
         except UnsolvedError:
-            self.unsolved += exact
-        else:
-            if point is not None:
-                (self.points if exact else self.misses).append(point)
+            self.unsolved += 1
 
 
 def visit(

@@ -107,11 +107,11 @@ def test_firms_split_a_sharp_limit_in_one_of_many_ways():
 def listed_patterns(game):
     """The patterns that pruning leaves, which must take at most 100 steps."""
     lister = Pruned(game.pattern_problem())
-    tasks, patterns = [lister.everything()], []
+    tasks, patterns = [lister.everything()], set()
     for _ in range(100):
         if tasks:
             smaller, found = lister.step(tasks.pop(), lambda: False)
-            tasks, patterns = tasks + smaller, patterns + found
+            tasks, patterns = tasks + smaller, patterns | set(found)
     assert not tasks
     return patterns
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import inspect
 import itertools
 import math
@@ -10,6 +11,8 @@ import os
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
+from functools import cached_property
+from pickle import PicklingError
 from typing import TYPE_CHECKING, Any
 
 from gamekit.analysis.checkpoints import Checkpoint
@@ -91,6 +94,10 @@ def _run(tasks: dict[int, Any], n_jobs: int) -> Generator[tuple[int, list[Row]],
     """
     import joblib
 
+    # Before Python 3.12 a cached property holds a lock, so a notebook's class could not be sent.
+    copyreg.pickle(
+        cached_property, lambda p: (cached_property, (p.func,), {"attrname": p.attrname})
+    )
     left = dict(tasks)
     parallel = joblib.Parallel(None if n_jobs == 1 else n_jobs, return_as="generator_unordered")
     try:
@@ -100,6 +107,11 @@ def _run(tasks: dict[int, Any], n_jobs: int) -> Generator[tuple[int, list[Row]],
                 del left[number]
                 yield number, rows
         return
+    except PicklingError as error:
+        raise InputError(
+            "make_game, or something that it reads, cannot be sent to the workers. Open files, "
+            "locks and connections inside make_game, or use n_jobs=1."
+        ) from error
     except Exception as error:
         if type(error).__name__ not in _DEATHS:
             raise

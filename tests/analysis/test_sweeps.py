@@ -1,8 +1,10 @@
+import functools
 import json
 import os
 import signal
 import subprocess
 import sys
+import threading
 
 import joblib
 import numpy as np
@@ -204,3 +206,21 @@ def test_a_worker_that_dies_loses_only_its_point():
 def test_each_point_gets_its_own_copy_of_a_generator():
     values = {"rng": [np.random.default_rng(0)], "again": [0, 1]}
     assert gk.sweep(lambda rng, again: taxed(rng.random()), values)["price"].nunique() == 1
+
+
+def test_a_local_class_with_a_cached_property_reaches_the_workers():
+    class Costs:
+        @functools.cached_property
+        def first(self):
+            return 10
+
+    def make(tax):
+        return gk.CournotGame(100, 1, [Costs().first, tax])
+
+    assert set(gk.sweep(make, TAXES, n_jobs=2)["status"]) == {"solved"}
+
+
+def test_what_cannot_reach_the_workers_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(gk.InputError, match="n_jobs=1"):
+        gk.sweep(lambda tax: lock, TAXES, n_jobs=2)

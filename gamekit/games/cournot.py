@@ -111,4 +111,5 @@ class CournotGame(Game):
     @cached_property
     def _proved(self) -> CournotLimits | None:
         values = (self.intercept, self.slope, *self._cost_terms, self._capacities)
-        return CournotLimits(*values) if self.exact_reply and is_numeric(*values) else None
+        linear = type(self).price is CournotGame.price
+        return CournotLimits(*values) if linear and is_numeric(*values) else None

@@ -97,7 +97,8 @@ class EntryGame(Game):
     @property
     def narrow_box(self) -> Any:
         """``(low, high) -> (low, high) | None``: settles who must be in or out in equilibrium."""
-        changed = overrides(type(self), "narrow_box", ("profits", "_market"))
+        kind: type = type(self)
+        changed = overrides(kind, "narrow_box", ("profits", "_market"))
         values = (getattr(self, each.name) for each in attrs.fields(EntryGame))
         return self._narrow if not changed and is_numeric(*values) else None
 

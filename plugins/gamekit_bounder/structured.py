@@ -14,7 +14,7 @@ from gamekit.engine.selection import choose
 from gamekit.engine.solver import Candidate, Solver
 from gamekit.errors import NoSolverError
 from gamekit.model import Array, Layout, NoProfitableDeviation, Profile, offered
-from gamekit_bounder.boxes import Boxes, Space, centres
+from gamekit_bounder.boxes import Boxes, Space, centres, roundest
 from gamekit_bounder.narrower import Narrower
 from gamekit_bounder.points import Solutions
 
@@ -25,7 +25,7 @@ Ranges = Callable[[Array], "Array | None"]
 _PATIENT, _BRISK = 0.996, 0.9
 _REMEMBERED = 8
 
-# A box this narrow that a pass leaves as it is holds only rounding, so its centre needs no solver.
+# A box this narrow that a pass leaves as it is holds only rounding, so it needs no solver.
 _PINNED = 1e-7
 
 
@@ -167,18 +167,18 @@ class StructuredNarrower(Narrower):
             points = self.space.nearest(starts.copy())
             found = np.array([self.narrow(np.array([p, p]), 0.0) is not None for p in points])
             return Solutions(points, found, found)
-        point: Array | None = starts[0]
-        if not self._is_pinned(starts[0]):
+        point = self._pinned_point(starts[0])
+        if point is None:
             point = usual_point(self._layout, starts[0], self._search.request)
         found = np.array([point is not None])
         return Solutions(starts[:1] if point is None else point[None], found, found)
 
-    def _is_pinned(self, point: Array) -> bool:
+    def _pinned_point(self, start: Array) -> Array | None:
         box = self._pinned
-        if box is None or not np.array_equal(centres(*box), point):
-            return False
+        if box is None or not np.array_equal(centres(*box), start):
+            return None
         again = self.narrow(box, 0.0)
-        return again is not None and np.array_equal(again, box)
+        return roundest(*box) if again is not None and np.array_equal(again, box) else None
 
     def root(self, box: Array, elements: int) -> Boxes:
         """The boxes that `box` is, before any work."""

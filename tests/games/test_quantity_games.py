@@ -118,6 +118,9 @@ def test_subclasses_that_change_the_market_lose_its_shortcuts():
         def price(self, x):
             return super().price(x) - 30
 
+        def exact_reply(self, player, x):
+            return self._reply(player, x)
+
     class Licensed(gk.EntryGame):
         def profits(self, x):
             return super().profits(x) - 1e4 * x["active"]

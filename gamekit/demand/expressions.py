@@ -43,3 +43,19 @@ def formulas(utilities: Any, nesting: Nesting | None) -> Formulas:
         1 + np.exp(values).sum(axis=1, keepdims=True),
         np.exp(scaled) / groups.spread(totals),
     )
+
+
+def pairwise_formulas(utilities: Any, nesting: Nesting) -> Formulas:
+    """As `formulas`, with each product measured against each of its neighbours in the nest.
+
+    That takes a term for each pair, but interval arithmetic then gives the exact range of each
+    share of a nest, which matters where uncertain parameters leave nothing else to narrow boxes.
+    """
+    nests, spread, totals = nesting.groups.index, nesting.spread, []
+    for own, nest in enumerate(nests):
+        neighbours = (nests == nest) & (np.arange(nests.size) != own)
+        gaps = utilities[:, neighbours] - utilities[:, own, None]
+        totals.append(1 + np.exp(gaps / spread[:, own, None]).sum(axis=1))
+    total = np.stack(totals, axis=1)
+    log_odds = utilities - (1 - spread) * np.log(total)
+    return Formulas(log_odds, 1 + np.exp(log_odds).sum(axis=1, keepdims=True), 1 / total)

@@ -18,7 +18,7 @@ import numpy as np
 
 from gamekit.demand.budget_logit import BudgetLogit
 from gamekit.demand.choices import Choices
-from gamekit.demand.expressions import formulas
+from gamekit.demand.expressions import formulas, pairwise_formulas
 from gamekit.demand.logit_family import LogitFamily
 from gamekit.games.pricing.hessian import Hessian
 from gamekit.games.pricing.kinks import Kinks
@@ -27,6 +27,7 @@ from gamekit.games.pricing.sellers import Cells, Sellers
 from gamekit.model import Array, IntArray, is_numeric
 
 _DENSE = 200  # up to this many products, Newton's steps cost less than the ζ steps that they save
+_PAIRWISE = 12  # the most products in a nest that are compared pair by pair
 
 
 class _State(NamedTuple):
@@ -180,7 +181,10 @@ class LogitMarket(Market):
 
     def traced_steps(self, prices: Any) -> Any:
         demand, sellers, nesting = self.demand, self.sellers, self.nesting
-        choice = formulas(demand._utilities(prices), nesting)
+        if nesting is None or self.numeric or np.bincount(nesting.groups.index).max() > _PAIRWISE:
+            choice = formulas(demand._utilities(prices), nesting)
+        else:
+            choice = pairwise_formulas(demand._utilities(prices), nesting)
         margins, slopes = sellers.margins(prices), demand._slopes(prices)
         recaptured = sellers.firms.spread(sellers.earned(choice.shares, margins))
         steepness = slopes

@@ -186,3 +186,15 @@ def test_lambert_is_just_above_the_function():
     logs = np.linspace(-30, 600, 2000)
     ratio = lambert(logs) / lambertw(np.exp(logs)).real
     assert ratio.min() >= 1 and ratio.max() < 1.001
+
+
+def test_an_uncertain_correlation_is_bounded_by_its_two_ends():
+    def game(correlation):
+        demand = gk.NestedLogit([2, 1.5, 1], 1, nests=[0, 0, 1], correlation=correlation)
+        return gk.PricingGame(demand, [0.5] * 3)
+
+    bounds = gk.bound(game(gk.Interval(0.3, 0.6)), "consumer_surplus", time_limit=None)
+    ends = [gk.solve(game(each)).equilibrium.outcomes["consumer_surplus"] for each in (0.3, 0.6)]
+    assert bounds.status == "closed"
+    assert bounds.lower <= min(ends) + 1e-9 < max(ends) - 1e-9 <= bounds.upper
+    assert [bounds.lower, bounds.upper] == pytest.approx(sorted(ends), rel=1e-4)

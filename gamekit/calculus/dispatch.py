@@ -64,6 +64,14 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "xlogy": lambda a, b: ca.if_else(a == 0, 0, a * ca.log(b)),
 }
 
+_TRUTH = "truth"  # in the memo of an array that NumPy would hold as booleans
+_LOGICAL = frozenset(
+    {
+        *("less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
+        *("logical_and", "bitwise_and", "logical_or", "bitwise_or", "logical_not", "invert"),
+    }
+)
+
 # These only move entries about or pad with zeros, so they can be run on the entries' positions.
 _REARRANGING = frozenset(
     {
@@ -227,7 +235,14 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Any, options: dict[str, Any]) -
     if name == "matmul":
         result = _matmul(*inputs)
     elif name in _ELEMENTWISE and method == "__call__" and not options:
+        if name == "add" and all(isinstance(a, Traced) and _TRUTH in a.memo for a in inputs):
+            raise UntraceableError(
+                "a sum of two comparisons is 'or' in NumPy but a count in Python; join them with "
+                "|, or multiply one by 1 to count"
+            )
         result = _elementwise(_ELEMENTWISE[name], *inputs)
+        if name in _LOGICAL:
+            result.memo[_TRUTH] = True
     elif name in _ELEMENTWISE and isinstance(target, Traced) and options.keys() == {"where"}:
         changed = _elementwise(_ELEMENTWISE[name], *inputs)
         result = _elementwise(ca.if_else, options["where"], changed, target)

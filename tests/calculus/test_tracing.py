@@ -6,7 +6,9 @@ import pytest
 from scipy import special
 from scipy.optimize import approx_fprime
 
+import gamekit as gk
 from gamekit.calculus.smooth import Differenced, differentiate
+from tests.user_games import solo
 
 A = np.arange(12.0).reshape(4, 3) / 7
 POINT = np.array([0.5, 1.5, 2.25])
@@ -106,3 +108,12 @@ def test_a_function_that_mends_nan_is_not_traced_as_doing_nothing():
     shares = differentiate(lambda x: np.nan_to_num(x / x.sum()), [POINT], "shares")
     with np.errstate(invalid="ignore"):
         np.testing.assert_array_equal(shares(np.zeros(3)), 0)
+
+
+def test_a_sum_of_comparisons_is_not_traced_as_a_count():
+    # The two readings differ only above 9.99, where no probe of the trace is likely to fall.
+    either = solo(lambda y: -((y - 1) ** 2) + 50.0 * ((y > 9.99) + (y > 9.995)))
+    with pytest.raises(gk.UntraceableError, match="sum of two comparisons"):
+        gk.bound(either, "y")
+    counted = solo(lambda y: -((y - 1) ** 2) + 10.0 * (1 * (y > 9.99) + (y > 9.995)))
+    assert gk.bound(counted, "y").upper == pytest.approx(1, rel=1e-3)

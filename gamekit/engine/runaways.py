@@ -9,6 +9,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from gamekit.calculus.functions import GameFunctions
+from gamekit.conditions.own_problem import OwnProblem
+from gamekit.conditions.reduced_hessian import optimality
 from gamekit.engine.request import CheckRequest
 from gamekit.engine.results import Check
 from gamekit.model import Array, Profile
@@ -26,8 +29,8 @@ def runs_away(
 ) -> bool:
     """Whether a point that passed the check did so only by being far out along a ray.
 
-    It then passes twice as far out, unlike an isolated equilibrium. It fails off the ray, unlike
-    the choice of indifferent players, and at the ray's near end, unlike a continuum of equilibria.
+    It then passes twice as far out, and no worse, unlike an isolated equilibrium. It fails off the
+    ray, unlike the choice of indifferent players, and at the ray's near end, unlike a continuum.
     """
     layout, vector = x.layout, x.vector
     far = np.isinf(np.where(vector > 0, layout.high, layout.low)) & (np.abs(vector) > _FAR)
@@ -37,10 +40,27 @@ def runs_away(
     far &= reach > _FAR
     local = attrs.evolve(request, level="local")
 
+    def moved(factor: float | Array) -> Array:
+        return layout.clip(np.where(far, vector * factor, vector))
+
     def passes(factor: float | Array) -> bool:
-        moved = Profile(layout, layout.clip(np.where(far, vector * factor, vector)))
-        with np.errstate(all="ignore"):
-            return check(moved, local).passed
+        return check(Profile(layout, moved(factor)), local).passed
 
     uneven = 2 + np.arange(layout.size) * 0.618 % 1
-    return bool(far.sum() > 1 and passes(2) and not passes(uneven) and not passes(1 / reach.max()))
+    with np.errstate(all="ignore"):
+        if far.sum() < 2 or not passes(2) or passes(uneven) or passes(1 / reach.max()):
+            return False
+        functions = GameFunctions(layout, vector)
+        return _miss(functions, moved(2)) <= 10 * _miss(functions, vector) + 1e-14
+
+
+def _miss(functions: GameFunctions, vector: Array) -> float:
+    """The largest relative distance of a player from a stationary point or a broken constraint."""
+    worst = 0.0
+    for number in range(len(functions.layout.players)):
+        problem = OwnProblem(functions, number, vector)
+        y = problem.start
+        if y.size:
+            broken = problem.excess(problem.outputs(y)) / (np.abs(problem.jacobian(y)) @ np.abs(y))
+            worst = max(worst, optimality(problem, y).distance, *np.nan_to_num(broken, posinf=0.0))
+    return float(worst)

@@ -228,6 +228,13 @@ def test_distant_equilibria_are_kept(payoff):
     assert found["y"] == pytest.approx([1e9, 1e9])
 
 
+@pytest.mark.parametrize("gap", [1e-5, 1e-8])
+def test_an_equilibrium_of_nearly_parallel_replies_is_kept(gap):
+    game = _endless(lambda x, a, b: x[a, "y"] * (4 - x[a, "y"] + 2 * (1 - gap) * x[b, "y"]))
+    assert gk.check(game, {"y": 2 / gap}).passed
+    assert gk.solve(game, "newton").equilibrium["y"] == pytest.approx([2 / gap] * 2, rel=1e-3)
+
+
 def test_a_large_decision_does_not_blur_a_small_one_of_the_same_name():
     large = Agent("a", {"y": gk.Continuous(0, 2e6)}, lambda x: -((x["a", "y"] - 1e6) ** 2))
     small = Agent("b", {"y": gk.Continuous(0, 1e-3)}, lambda x: (x["b", "y"] - 5e-4) ** 2)

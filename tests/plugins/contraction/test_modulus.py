@@ -69,3 +69,9 @@ def test_prices_that_run_away_are_not_reported(cross):
 def test_a_modulus_that_only_rounds_below_one_proves_nothing():
     result = gk.solve(gk.InventoryGame(4, 1, 0.1, [100] * 11))
     assert (result.status, result.complete) == ("solved", False)
+
+
+def test_no_solver_reports_prices_at_which_rounding_hides_overselling():
+    game = gk.InventoryGame(4, 2, 2, [3, 3])  # the firms sell 8 at any prices, and hold 6
+    assert not gk.solve(game).equilibria
+    assert gk.check(game, {"price": [[1e7], [1e7]]}).verdict == "refuted"

@@ -33,11 +33,14 @@ def runs_away(
     ray, unlike the choice of indifferent players, and at the ray's near end, unlike a continuum.
     """
     layout, vector = x.layout, x.vector
-    far = np.isinf(np.where(vector > 0, layout.high, layout.low)) & (np.abs(vector) > _FAR)
+    far = np.isinf(np.where(vector > 0, layout.high, layout.low))
     if far.sum() < 2 or not request.exact:
         return False
-    reach = np.abs(vector) / np.maximum(np.abs(default_start(layout).vector), 1.0)
+    usual = np.abs(default_start(layout).vector)
+    reach = np.abs(vector) / np.where(usual > 0, usual, 1.0)
     far &= reach > _FAR
+    if far.sum() < 2:
+        return False
     local = attrs.evolve(request, level="local")
 
     def moved(factor: float | Array) -> Array:
@@ -48,7 +51,7 @@ def runs_away(
 
     uneven = 2 + np.arange(layout.size) * 0.618 % 1
     with np.errstate(all="ignore"):
-        if far.sum() < 2 or not passes(2) or passes(uneven) or passes(1 / reach.max()):
+        if not passes(2) or passes(uneven) or passes(1 / reach.max()):
             return False
         functions = GameFunctions(layout, vector)
         return _miss(functions, moved(2)) <= 10 * _miss(functions, vector) + 1e-14

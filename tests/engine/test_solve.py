@@ -207,6 +207,7 @@ def _endless(payoff, low=0):
         (_endless(_one_more, -np.inf), "contraction"),
         (_endless(lambda x, a, b: x[a, "y"] * (4 - x[a, "y"] + 2 * x[b, "y"])), "newton"),
         (gk.InventoryGame(4, [2, 2], 2, [3, 3]), "newton"),
+        (gk.InventoryGame(4e-6, [2, 2], 2, [3e-6, 3e-6]), "newton"),
     ],
 )
 def test_decisions_that_run_off_together_are_no_equilibrium(game, solver):

@@ -179,7 +179,8 @@ class Mixed(NamedTuple):
                 raise OutOfTime
             total = quicksum(w * columns[k] for k, w in zip(row.columns, row.weights, strict=True))
             room = 0.0 if row.exact else _ROOM
-            model.addCons(max(row.low - room, -1e20) <= (total <= min(row.high + room, 1e20)))
+            low, high = max(row.low - room, -1e20), min(row.high + room, 1e20)
+            model.addCons(float(low) <= (total <= float(high)))  # a NumPy number would not defer
         return model, columns
 
 

@@ -84,8 +84,8 @@ class SimulatedChoice(Demand):
             budgets,
             None,
         )
-        for field, value in zip(attrs.fields(SimulatedChoice), values, strict=True):
-            object.__setattr__(self, field.name, value)
+        for name, value in zip(attrs.fields_dict(SimulatedChoice), values, strict=True):
+            object.__setattr__(self, name, value)
 
     @property
     def size(self) -> int:

@@ -99,7 +99,7 @@ class EntryGame(Game):
         """``(low, high) -> (low, high) | None``: settles who must be in or out in equilibrium."""
         kind: type = type(self)
         changed = overrides(kind, "narrow_box", ("profits", "_market"))
-        values = (getattr(self, each.name) for each in attrs.fields(EntryGame))
+        values = (getattr(self, name) for name in attrs.fields_dict(EntryGame))
         return self._narrow if not changed and is_numeric(*values) else None
 
     @cached_property

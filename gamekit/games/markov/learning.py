@@ -126,7 +126,7 @@ class LearningGame(MarkovGame):
     def markov_system(self) -> MarkovSystem:
         from gamekit.games.markov.race import LogitRace
 
-        if not is_numeric(*(getattr(self, field.name) for field in attrs.fields(LearningGame))):
+        if not is_numeric(*(getattr(self, name) for name in attrs.fields_dict(LearningGame))):
             raise InputError("A game that holds an Interval can be bounded, but not solved.")
         if overrides(type(self), "_after_sale", _STAGE):
             return super().markov_system()

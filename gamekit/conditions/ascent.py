@@ -47,7 +47,7 @@ def _climb(problem: OwnProblem, y: Array) -> Array:
     from scipy.optimize import Bounds, minimize
 
     low, high = reach(problem)
-    scale = np.maximum(np.abs(y), problem.scale)
+    scale = problem.scale_at(y)
     inside = np.clip(y, low + 1e-9 * scale, high - 1e-9 * scale)
 
     def point(z: Array) -> Array:

@@ -15,6 +15,7 @@ from gamekit.model.starts import scatter
 #: A player with only discrete decisions has all its choices tried, up to this many.
 ENUMERABLE = 200_000
 _COMBINATIONS = 128  # of discrete choices, each with its own continuous search
+_LARGE = 1e3
 _OFFSETS = np.geomspace(1e-7, 1e9, 49)  # relative distances from the candidate along each axis
 
 
@@ -104,7 +105,7 @@ def _peaks(problem: OwnProblem, rng: np.random.Generator) -> Iterator[Array]:
     spread = np.std(points, axis=0) if np.isfinite(problem.high - problem.low).all() else 0.0
     starts = [centre]
     for y in ranked[: len(ranked) // 2]:
-        size = np.maximum(np.maximum(np.abs(y), problem.scale) * (spread == 0), spread)
+        size = np.maximum(problem.scale_at(y) * (spread == 0), spread)
         if len(starts) < 6 and all((np.abs(y - each) > 0.5 * size).any() for each in starts):
             starts.append(y)
     yield from (ascend(problem, y) for y in [ranked[0], *starts[1:], *points[:3]])
@@ -120,6 +121,9 @@ def _scan(problem: OwnProblem, axis: int, count: int) -> Iterator[Array]:
     if np.isfinite(problem.high[axis] - problem.low[axis]):
         grids.append(np.linspace(low, high, count + 1))
     grids += [low + size * _OFFSETS[::4], high - size * _OFFSETS[::4]]
+    if size > _LARGE:  # payoffs may be flat out here, with all that matters near zero or a limit
+        steps = _OFFSETS[size > _OFFSETS]
+        grids += [np.clip(0.0, low, high) + steps, np.clip(0.0, low, high) - steps]
     grid = np.unique(np.clip(np.concatenate(grids), low, high))
     y = np.array(problem.start)
 
@@ -137,7 +141,7 @@ def _scan(problem: OwnProblem, axis: int, count: int) -> Iterator[Array]:
         left, middle, right = grid[np.clip([peak - 1, peak, peak + 1], 0, grid.size - 1)]
         top = values[peak]
         for _ in range(60):  # golden sections, which jumps and infeasible stretches do not upset
-            if right - left <= 1e-13 * max(abs(middle), size):
+            if right - left <= 1e-13 * max(abs(middle), min(size, _LARGE)):
                 break
             other = right if right - middle > middle - left else left
             trial = middle + 0.382 * (other - middle)

@@ -89,7 +89,7 @@ def _tolerance(
     rounding = discrete_rounding(at, layout, x.vector, np.abs(values))
     if layout.finite:
         return rounding
-    step = FEASIBLE * layout.scale(x.vector) * layout.free
+    step = FEASIBLE * layout.error_scale(x.vector) * layout.free
 
     def change(direction: Array) -> Array:
         difference = np.abs(at(layout.clip(x.vector + step * direction)) - values)

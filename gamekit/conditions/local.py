@@ -1,6 +1,7 @@
 """The local tests for any game: first-order, then second-order, conditions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,14 +114,27 @@ def _asymptote(problem: OwnProblem) -> int | None:
             inner = np.clip(
                 y[axis] * np.geomspace(1e-20, 0.5, 20), problem.low[axis], problem.high[axis]
             )
-            if not level or all(moved(axis, each) >= here - 1e-9 * abs(here) for each in inner):
+            falls = (each for each in inner[::-1] if moved(axis, each) < here - 1e-9 * abs(here))
+            if not level or (lower := next(falls, None)) is None:
                 continue
+            if traces is None and _fades(partial(moved, axis), lower, y[axis]):
+                return int(problem.indices[axis])
         if traces is not None:
             from gamekit.calculus.derivatives import is_smooth
 
             if is_smooth(traces[problem.number][0], problem.functions.symbols):
                 return int(problem.indices[axis])
     return None
+
+
+def _fades(payoff: Callable[[float], float], lower: float, level: float) -> bool:
+    """Whether a payoff nears its value at `level` gradually, where a plateau would have an edge."""
+    top = payoff(level)
+    for _ in range(100):
+        middle = (lower + level) / 2
+        gap = top - payoff(middle)
+        lower, level = (lower, middle) if gap <= 1e-12 * abs(top) else (middle, level)
+    return bool(top - payoff(0.99 * level) <= 2e-12 * abs(top) + 1e-200)
 
 
 def _kink_rises(problem: OwnProblem, tol: float) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from gamekit.calculus.functions import GameFunctions
 from gamekit.conditions.feasibility import discrete_rounding
 from gamekit.model import Array
+from gamekit.model.layout import size_within
 
 _TIGHT = 1e-12  # a deviation must be feasible to this relative accuracy, or its gain is not real
 
@@ -31,6 +32,7 @@ class OwnProblem:
         self.indices = functions.free(number)
         self.start: Array = vector[self.indices]
         self.low, self.high = layout.low[self.indices], layout.high[self.indices]
+        self._width = self.high - self.low
         self.smooth = functions.player(number)
         rows = functions.rows(number)
         self.equalities, self.inequalities = rows.equalities, rows.inequalities
@@ -54,6 +56,10 @@ class OwnProblem:
     def scale(self) -> Array:
         """The size of each decision at the start."""
         return np.asarray(self.functions.layout.scale(self.base)[self.indices])
+
+    def scale_at(self, y: Array) -> Array:
+        """The size of each decision at `y`, or at the start if that is more."""
+        return np.maximum(size_within(np.abs(y), self._width), self.scale)
 
     def vector(self, y: Array) -> Array:
         """Everyone's decisions, when this player's are `y`."""
@@ -98,7 +104,7 @@ class OwnProblem:
         layout, allowed = self.functions.layout, np.zeros(excess.size)
         if y.size:
             slopes = np.nan_to_num(np.abs(self.jacobian(y)), posinf=0.0)
-            allowed = _TIGHT * (slopes @ np.maximum(np.abs(y), self.scale))
+            allowed = slopes @ np.maximum(_TIGHT * self.scale_at(y), 2 * np.spacing(np.abs(y)))
         if layout.discrete or not y.size:
             rounding = discrete_rounding(self.smooth, layout, self._at(y), excess)
             allowed = np.where(allowed > 0, allowed, rounding)
@@ -116,7 +122,7 @@ class OwnProblem:
             if self._feasible(y, outputs):
                 break
             held |= self.excess(outputs) > self.allowance
-            scale = np.maximum(np.abs(y), self.scale)
+            scale = self.scale_at(y)
             matrix, residual = self.jacobian(y)[held] * scale, outputs[held]
             if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
                 break

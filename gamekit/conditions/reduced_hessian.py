@@ -33,7 +33,7 @@ class Optimality:
 def optimality(problem: OwnProblem, y: Array) -> Optimality:
     """Fit multipliers to the binding constraints, then examine the reduced Hessian."""
     noise = 1e-6 if problem.smooth.untraceable else 1e-10
-    scale = np.maximum(np.abs(y), problem.scale)
+    scale = problem.scale_at(y)
     outputs, jacobian = problem.outputs(y), problem.jacobian(y) * scale
     if not (np.isfinite(outputs).all() and np.isfinite(jacobian).all()):
         return Optimality()

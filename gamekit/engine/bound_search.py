@@ -207,7 +207,7 @@ def near(layout: Layout, point: Array, low: Array, high: Array, tol: float) -> A
     Each entry is measured by its own value, however small beside the others, unless it is zero.
     """
     size, scale = np.abs(point), layout.scale(point)
-    size = np.where(size <= _NOISE * scale, 1e-2 * scale, size)
+    size = np.where(size <= _NOISE * scale, 1e-2 * scale, np.minimum(size, scale))
     reach = tol * size * layout.free
     return ((low >= point - reach) & (high <= point + reach)).all(axis=-1)
 

@@ -100,7 +100,7 @@ class Gains:
         """A millionth of what the payoff changes when these entries change by a thousandth."""
         layout, changes = x.layout, []
         uneven = 1 - np.arange(layout.size) * 0.618 % 0.9  # so that equal effects do not cancel
-        step = 1e-3 * layout.scale(self._x.vector) * layout.free * entries * uneven
+        step = 1e-3 * layout.error_scale(self._x.vector) * layout.free * entries * uneven
         for moved in (layout.clip(x.vector + step), layout.clip(x.vector - step)):
             if not np.array_equal(moved, x.vector):
                 changes.append(

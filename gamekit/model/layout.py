@@ -194,7 +194,20 @@ class Layout:
         for indices in self.positions.values():
             largest[indices] = size[indices].max(initial=1.0)
         width = np.where(self.low < self.high, self.high - self.low, np.inf)
-        return np.maximum(size, 1e-3 * np.minimum(width, largest))
+        return np.maximum(size_within(size, width), 1e-3 * np.minimum(width, largest))
+
+    def error_scale(self, vector: Array) -> Array:
+        """`scale`, or less where the game's constraints and payoffs call for finer tolerances."""
+        scale, own = self.scale(vector), offered(self.game, "largest_scale")
+        return np.clip(own(), 3e-8 * scale, scale) if own else scale
+
+
+def size_within(size: Array, width: Array) -> Array:
+    """A decision's `size`, cut down where its range is narrow and far from zero.
+
+    The floor keeps tolerances above the spacing of floating-point numbers.
+    """
+    return np.minimum(size, np.maximum(10 * width, 1e-5 * size))
 
 
 def _players_of(game: Game) -> tuple[Player, ...]:

@@ -13,6 +13,9 @@ one by making it a property that returns None.
     Every payoff in player order, where that is faster than one at a time.
 ``equilibrium_details(x) -> Mapping``
     Plain data to report with an equilibrium, beyond its outcomes.
+``largest_scale() -> float``
+    The most that a decision counts for when rounding error is judged, where constraints and
+    payoffs are small differences of large decisions.
 ``exact_reply(player, x) -> Mapping | None``
     The player's decisions at a global maximum of its payoff. It makes every verdict "proven".
     None means that this reply could not be found exactly. A slow one may take a `deadline`.

@@ -9,6 +9,7 @@ import numpy as np
 from gamekit.engine.results import Equilibrium
 from gamekit.engine.search import SAME_POINT, Search
 from gamekit.model import Array
+from gamekit.model.layout import size_within
 from gamekit_bounder.boxes import Boxes, centres, roundest
 from gamekit_bounder.goals import Goal
 from gamekit_bounder.narrower import Narrower
@@ -69,8 +70,9 @@ class Witnesses:
         self._check(points[found], isolated[found], sources[np.flatnonzero(found)], SAME_POINT)
 
     def _is_new(self, point: Array, distance: float) -> bool:
-        space = self._narrower.space
-        reach = distance * np.maximum(np.abs(point), space.unit[: point.size])
+        space, count = self._narrower.space, point.size
+        size = size_within(np.abs(point), (space.ceiling - space.floor)[:count])
+        reach = distance * np.maximum(size, space.unit[:count])
         return not (np.abs(self._tried - point) <= reach).all(axis=1).any()
 
     def _check(self, points: Array, isolated: Any, around: Boxes, distance: float) -> None:

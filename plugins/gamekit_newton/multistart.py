@@ -41,7 +41,7 @@ def candidates(game: Game, search: Search, options: Newton) -> Iterator[Candidat
         if found is None:
             failures += 1
             continue
-        if "shadow_prices" in found.details:
+        if "shadow_prices" in found.details and search.submit(found).check.passed:
             search.note(
                 "All players face the same shadow prices on the shared constraints. Equilibria "
                 "with unequal ones usually exist too."

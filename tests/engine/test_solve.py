@@ -126,15 +126,34 @@ def test_an_unbounded_payoff_is_named(game):
         gk.solve(game)
 
 
-@pytest.mark.parametrize("payoff", [lambda y: 1 - 1 / (1 + y), lambda y: -np.exp(-y)])
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda y: 1 - 1 / (1 + y),
+        lambda y: -np.exp(-y),
+        lambda y: 1 - 1 / (1 + float(y)),
+        lambda y: -math.exp(-y),
+        math.erf,
+    ],
+)
 def test_a_supremum_that_is_never_reached_is_no_equilibrium(payoff):
     for solver in ("newton", "contraction"):
         assert not gk.solve(solo(payoff, 0, np.inf), solver, starts=3).equilibria
     assert "levels off" in gk.check(solo(payoff, 0, np.inf), {"y": 1e17}).note
 
 
-def test_a_true_plateau_holds_equilibria():
-    assert gk.check(solo(lambda y: np.minimum(y, 1), 0, np.inf), {"y": 5}).passed
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda y: np.minimum(y, 1),
+        lambda y: min(float(y), 1),
+        lambda y: 1e6 + min(float(y), 1),
+        lambda y: -(max(1 - float(y), 0) ** 4),
+        lambda y: float(float(y) > 1),
+    ],
+)
+def test_a_true_plateau_holds_equilibria(payoff):
+    assert gk.check(solo(payoff, 0, np.inf), {"y": 5}).passed
 
 
 def test_an_empty_feasible_set_is_named():
@@ -200,14 +219,19 @@ def _endless(payoff, low=0):
     return Table(*(Agent(a, decisions, lambda x, a=a, b=b: payoff(x, a, b)) for a, b in pairs))
 
 
+def _in_millionths():
+    game = _endless(lambda x, a, b: x[a, "y"] * (4e-6 - x[a, "y"] + 2 * x[b, "y"]))
+    game.starting_point = lambda: {"y": 1e-6}
+    return game
+
+
 @pytest.mark.parametrize(
     ("game", "solver"),
     [
         (_endless(_one_more), "newton"),
         (_endless(_one_more, -np.inf), "contraction"),
         (_endless(lambda x, a, b: x[a, "y"] * (4 - x[a, "y"] + 2 * x[b, "y"])), "newton"),
-        (gk.InventoryGame(4, [2, 2], 2, [3, 3]), "newton"),
-        (gk.InventoryGame(4e-6, [2, 2], 2, [3e-6, 3e-6]), "newton"),
+        (_in_millionths(), "newton"),
     ],
 )
 def test_decisions_that_run_off_together_are_no_equilibrium(game, solver):

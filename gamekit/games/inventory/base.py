@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from gamekit.games.inventory.replies import price_limits
+from gamekit.games.inventory.replies import ReplyMap, price_limits
 from gamekit.games.inventory.season import Season, make_season
 from gamekit.model import Game, IntArray, Profile
 from gamekit.model.parameters import converted
@@ -38,6 +39,14 @@ class SeasonGame(Game, ABC):
     def decision_positions(self, name: str) -> IntArray:
         firms, periods = self._season.shape
         return np.arange(firms * periods).reshape(firms, periods)
+
+    def largest_scale(self) -> float:
+        return self._largest_scale
+
+    @cached_property
+    def _largest_scale(self) -> float:
+        # With M near 1, sales are small differences of huge prices.
+        return 10 * ReplyMap(self._season).scale if self._season.numeric else np.inf
 
     def equilibrium_limits(self) -> Mapping[str, tuple[float, float]]:
         return price_limits(self._season)

@@ -110,7 +110,7 @@ class InventoryGame(SeasonGame):
         season, prices, row = self._replies.season, x["price"], [player.name]
         reach = season.reach_of(player.name, prices)[None]
         best = best_prices(reach, season.own_slopes[row], season.inventories[row])[0]
-        return {"price": keep_if_same(prices[player.name], best)}
+        return {"price": keep_if_same(prices[player.name], best, self.largest_scale())}
 
     def equilibrium_details(self, x: Profile) -> Mapping[str, float]:
         details = {"modulus": self.modulus}

@@ -126,7 +126,8 @@ class RecourseGame(SeasonGame):
         prices, firm = x["price"], player.name
         first = prices[:, 0].copy()
         first[firm] = self.best_first_price(firm, max(first[1 - firm], 0.0))
-        return {"price": keep_if_same(prices[firm], self._path(*first)["price"][firm])}
+        best = self._path(*first)["price"][firm]
+        return {"price": keep_if_same(prices[firm], best, self.largest_scale())}
 
     def recourse_problem(self) -> tuple[tuple[ReplyCurve, ReplyCurve], Any]:
         """Both firms' reply curves, and the function from two first prices to the path played."""

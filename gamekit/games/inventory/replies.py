@@ -36,13 +36,14 @@ def best_prices(reach: Array, own_slopes: Array, inventories: Array) -> Array:
     return np.minimum(choke, (choke + values[:, None]) / 2)
 
 
-def keep_if_same(current: Array, best: Array) -> Array:
+def keep_if_same(current: Array, best: Array, largest_scale: float) -> Array:
     """`best`, or `current` where only rounding separates them.
 
     A firm with little or no stock earns next to nothing, so that the last digits of its prices
     would otherwise look like a large relative gain.
     """
-    return current if (np.abs(best - current) <= 2e-12 * best).all() else best
+    rounding = 2e-12 * np.clip(largest_scale, 1e-2 * best, best)
+    return current if (np.abs(best - current) <= rounding).all() else best
 
 
 @attrs.frozen(eq=False)

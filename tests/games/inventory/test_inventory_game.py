@@ -193,3 +193,25 @@ def test_games_pickle_and_leave_the_callers_arrays_alone():
     assert gk.solve(pickle.loads(pickle.dumps(game))).equilibrium["price"] == pytest.approx(
         expected
     )
+
+
+@pytest.mark.parametrize("margin", [1e-3, 1e-5, 1e-7, 1e-9])
+def test_wrong_prices_are_refuted_when_the_modulus_is_next_to_one(margin):
+    cross = 2 * (1 - margin)
+    game, price = gk.InventoryGame(4, [2, 2], cross, [3, 3]), (4 - 1.5) / (2 - cross)
+    assert gk.check(game, {"price": price}).verdict == "proven"
+    assert gk.solve(game).equilibrium["price"] == pytest.approx(np.full((2, 2), price))
+    for factor in (0.99, 0.999):  # each firm sells more than its stock
+        assert "infeasible" in gk.check(game, {"price": factor * price}).note
+    for factor in (1.001, 1.5):  # each has stock left, and gains by selling it
+        assert gk.check(game, {"price": factor * price}).deviation.gain > 0
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_prices_that_run_off_at_a_modulus_of_one_oversell_the_stock(unit):
+    game = gk.InventoryGame(4 * unit, [2, 2], 2, [3 * unit, 3 * unit])
+    assert not gk.solve(game, "newton", starts=2).equilibria
+    for price in unit * 10.0 ** np.arange(1, 13):
+        assert "infeasible" in gk.check(game, {"price": price}).note
+    for price in unit * 10.0 ** np.arange(13, 21):
+        assert not gk.check(game, {"price": price}).passed

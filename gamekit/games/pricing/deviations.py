@@ -17,6 +17,7 @@ from gamekit.games.pricing.trials import trial_prices
 from gamekit.model import Array
 
 _SPARE = 6000  # trials × products × types that cost no more than the calls around them
+_WIDER = 20_000  # the same, for the extra starts of a firm whose profit has several peaks
 _CHUNK = 2_000_000  # the most entries in one array
 _CLIMBS = 200
 _ROUNDS = 8
@@ -91,7 +92,16 @@ def _starts(
         cheap = room > 6
         tops = [-2] * (cheap or joint.size > 1) + [joint[-1]] * (cheap and joint.size > 1)
         starts += [moved_singly(grid[top])[0] for top in tops]
+        if len(single) or joint.size > 1:  # there are several peaks, so there may be more
+            starts.append(_two_tiers(grid, rng, min(_WIDER // size, 64)))
     return np.concatenate(starts)
+
+
+def _two_tiers(grid: Array, rng: np.random.Generator, count: int) -> Array:
+    """Points at which a few products share one level, and the rest a higher one."""
+    lower, upper = np.sort(rng.integers(len(grid), size=(2, count, 1)), axis=0)
+    few = rng.random((count, grid.shape[1])) < rng.uniform(0.05, 0.5, (count, 1))
+    return np.take_along_axis(grid, np.where(few, lower, upper), axis=0)
 
 
 def _peaks(values: Array) -> Any:

@@ -258,3 +258,16 @@ def test_a_better_peak_with_all_products_dear_but_one(seed):
     trials = np.where(np.eye(20, dtype=bool), levels[:, None, None], levels[:, None, None, None])
     best = payoffs(game, trials).max()
     assert nearest.payoffs[0] < best <= gk.solve(game).equilibrium.payoffs[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_better_peak_with_several_products_cheap(seed):
+    rng = np.random.default_rng(645)
+    types, size = rng.choice([2, 3, 5, 8]), rng.choice([2, 4, 8, 20])
+    sensitivity = np.exp(rng.normal(0, 1, types))
+    quality = rng.normal(0, rng.choice([1, 2, 4]), (types, size)) + rng.uniform(0, 8, (types, 1))
+    game = gk.PricingGame(gk.MixedLogit(quality, sensitivity, sensitivity), 1, [0] * size)
+    start = {"price": np.where(np.arange(size) == 2, 1.7, 9.2)}
+    nearest = gk.solve(game, check="local", start=start).equilibrium
+    better = payoffs(game, np.array([7.4, 1.9, 1.9, 1.9, 7.4, 7.4, 7.4, 7.4]))[0]
+    assert gk.check(game, nearest, seed=seed).deviation.gain >= better - nearest.payoffs[0] > 0

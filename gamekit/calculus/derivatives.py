@@ -109,6 +109,16 @@ class Exact(Smooth):
     def __call__(self, vector: Array) -> Array:
         return self._value(vector)
 
+    def overflows(self, vector: Array) -> bool:
+        """Whether an exponential inside the expression is infinite at `vector`."""
+        function = self._function
+        steps = range(function.n_instructions())
+        powers = [step for step in steps if function.instruction_id(step) == ca.OP_EXP]
+        if not powers:
+            return False
+        values = _compile([self.inputs.column], function.instructions_sx()[powers])(vector)
+        return bool(np.isinf(values).any())
+
     @cached_property
     def _symbols(self) -> Any:
         return self.inputs.gather(self._wrt).column

@@ -19,17 +19,23 @@ _LIBRARIES = (sysconfig.get_path("purelib"), str(Path(__file__).parents[1]))
 
 
 def trace(
-    function: Callable[[Any], Any], inputs: Traced, probes: Iterable[Array], where: str
+    function: Callable[[Any], Any],
+    inputs: Traced,
+    probes: Iterable[Array],
+    where: str,
+    *,
+    may_overflow: bool = False,
 ) -> Traced:
     """Call `function` on the symbols `inputs`, and compare with numeric calls at `probes`.
 
-    An array keeps its shape; lists are joined flat.
+    An array keeps its shape; lists are joined flat. With `may_overflow`, for expressions that are
+    evaluated on intervals, a probe at which the expression overflows is passed over.
 
     Raises:
         UntraceableError: The code cannot run on symbols, or gives other values when it does.
     """
     outputs = symbolic(function, inputs, where)
-    verify(function, Exact(inputs, outputs), probes, where)
+    _verify(function, Exact(inputs, outputs), probes, where, may_overflow)
     return outputs
 
 
@@ -44,10 +50,15 @@ def symbolic(function: Callable[[Any], Any], inputs: Traced, where: str) -> Trac
         raise UntraceableError(f"{where} cannot be traced: {_reason(error)}") from error
 
 
-def verify(
-    function: Callable[[Any], Any], traced: Exact, probes: Iterable[Array], where: str
+def _verify(
+    function: Callable[[Any], Any],
+    traced: Exact,
+    probes: Iterable[Array],
+    where: str,
+    may_overflow: bool,
 ) -> None:
     """Raise `UntraceableError` unless the trace gives the function's values where it has any."""
+    agreed = overflowed = False
     for probe in probes:
         try:
             with np.errstate(all="ignore"):
@@ -61,10 +72,19 @@ def verify(
             # Where the code avoids an overflow by a shift, the expression may still overflow.
             agrees = np.isclose(found, expected, rtol=1e-7, atol=floor) | ~np.isfinite(found)
             if agrees.all():
+                agreed = True
+                continue
+            if may_overflow and traced.overflows(probe):
+                overflowed = True
                 continue
         raise UntraceableError(
             f"{where} cannot be traced: it gives other values on symbols than on numbers. It may "
             "be random, keep state, catch exceptions or test types."
+        )
+    if overflowed and not agreed:
+        raise UntraceableError(
+            f"{where} cannot be traced: an exponential in it overflows at every point tried. "
+            "Rescale the utilities, or lower a nest's correlation."
         )
 
 

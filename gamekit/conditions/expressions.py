@@ -148,7 +148,8 @@ class Expressions:
         for function, where in parts:
             self.graph.tick(now=True)
             call = partial(self._call, function, case)
-            traces.append((trace(call, self._symbols, self._probes, where), where))
+            traced = trace(call, self._symbols, self._probes, where, may_overflow=True)
+            traces.append((traced, where))
         return self._reader.read_all(traces)
 
     def _read_by_cases(self, parts: Sequence[Part]) -> list[list[int]]:

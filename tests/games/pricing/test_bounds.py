@@ -198,3 +198,21 @@ def test_an_uncertain_correlation_is_bounded_by_its_two_ends():
     assert bounds.status == "closed"
     assert bounds.lower <= min(ends) + 1e-9 < max(ends) - 1e-9 <= bounds.upper
     assert [bounds.lower, bounds.upper] == pytest.approx(sorted(ends), rel=1e-4)
+
+
+def close_substitutes(quality, correlation):
+    return gk.PricingGame(gk.NestedLogit(quality, 1, nests=[0, 0, 1], correlation=correlation), 1)
+
+
+def test_a_nest_whose_formula_overflows_at_some_prices_is_bounded():
+    game = close_substitutes([9, 12, 2], gk.Interval(0.98, 0.99))
+    bounds = gk.bound(game, "consumer_surplus", time_limit=2)
+    for correlation in (0.98, 0.985, 0.99):
+        found = gk.solve(close_substitutes([9, 12, 2], correlation)).equilibrium
+        assert bounds.lower <= found.outcomes["consumer_surplus"] <= bounds.upper
+
+
+def test_a_nest_whose_formula_always_overflows_is_named():
+    game = close_substitutes([4, 15, 3], gk.Interval(0.98, 0.99))
+    with pytest.raises(gk.UntraceableError, match="overflows"):
+        gk.bound(game, "consumer_surplus", time_limit=2)

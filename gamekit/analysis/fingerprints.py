@@ -119,18 +119,30 @@ def _parts(value: Any) -> Iterator[Any]:
         yield from (tuple(getattr(value, "columns", ())), value.to_numpy())
         yield np.asarray(value.index) if hasattr(getattr(value, "index", 0), "to_numpy") else None
     elif attrs.has(type(value)):
-        yield from (
-            type(value),
-            *(getattr(value, each.name, None) for each in attrs.fields(type(value))),
-        )
+        yield type(value)
+        yield from (getattr(value, name, None) for name in _given_fields(type(value)))
     elif hasattr(value, "to_timestamp"):  # a pandas period
         yield repr(value)
     else:
         yield type(value)
         if dataclasses.is_dataclass(value) and not hasattr(value, "__dict__"):
             yield from (getattr(value, each.name, None) for each in dataclasses.fields(value))
-        public = getattr(value, "__dict__", {}).items()
-        yield from (each for name, each in public if isinstance(value, _MODELS) or name[0] != "_")
+        for name, each in getattr(value, "__dict__", {}).items():
+            cached = isinstance(getattr(type(value), name, None), cached_property)
+            if not cached and (isinstance(value, _MODELS) or name[0] != "_"):
+                yield each
+
+
+def _given_fields(kind: type) -> list[str]:
+    """An attrs class's fields, less those that a library derives and a later release may change."""
+    derived = {
+        name
+        for base in kind.__mro__
+        if attrs.has(base) and _is_library(sys.modules.get(base.__module__))
+        for name, field in attrs.fields_dict(base).items()
+        if not field.init
+    }
+    return [name for name in attrs.fields_dict(kind) if name not in derived]
 
 
 def _wrapped(value: Any) -> Any:

@@ -9,7 +9,6 @@ import numpy as np
 from gamekit.calculus.functions import GameFunctions
 from gamekit.conditions.feasibility import discrete_rounding
 from gamekit.model import Array
-from gamekit.model.layout import size_within
 
 _TIGHT = 1e-12  # a deviation must be feasible to this relative accuracy, or its gain is not real
 
@@ -32,7 +31,6 @@ class OwnProblem:
         self.indices = functions.free(number)
         self.start: Array = vector[self.indices]
         self.low, self.high = layout.low[self.indices], layout.high[self.indices]
-        self._width = self.high - self.low
         self.smooth = functions.player(number)
         rows = functions.rows(number)
         self.equalities, self.inequalities = rows.equalities, rows.inequalities
@@ -59,7 +57,7 @@ class OwnProblem:
 
     def scale_at(self, y: Array) -> Array:
         """The size of each decision at `y`, or at the start if that is more."""
-        return np.maximum(size_within(np.abs(y), self._width), self.scale)
+        return np.maximum(self.functions.layout.magnitude(y, self.indices), self.scale)
 
     def vector(self, y: Array) -> Array:
         """Everyone's decisions, when this player's are `y`."""

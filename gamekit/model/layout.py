@@ -188,26 +188,35 @@ class Layout:
             clipped[index] = codes[np.argmin(np.abs(codes - clipped[index]))]
         return clipped
 
+    def magnitude(self, values: Array, indices: Any = slice(None)) -> Array:
+        """The size of these entries, cut down where a range is narrow and far from zero.
+
+        The floor keeps tolerances above the spacing of floating-point numbers. A game that narrows
+        boxes itself measures from zero, and rounds too coarsely for a smaller size.
+        """
+        size = np.abs(values)
+        largest: Array = self._largest_magnitude[indices]
+        return np.minimum(size, np.maximum(largest, 1e-5 * size))
+
+    @cached_property
+    def _largest_magnitude(self) -> Array:
+        largest = np.where(self.low < self.high, 10 * (self.high - self.low), np.inf)
+        if np.isfinite(largest).any() and offered(self.game, "narrow_box"):
+            largest[:] = np.inf
+        return largest
+
     def scale(self, vector: Array) -> Array:
         """A positive size for each entry, against which a change near `vector` is measured."""
         size, largest = np.abs(vector), np.ones(self.size)
         for indices in self.positions.values():
             largest[indices] = size[indices].max(initial=1.0)
         width = np.where(self.low < self.high, self.high - self.low, np.inf)
-        return np.maximum(size_within(size, width), 1e-3 * np.minimum(width, largest))
+        return np.maximum(self.magnitude(vector), 1e-3 * np.minimum(width, largest))
 
     def error_scale(self, vector: Array) -> Array:
         """`scale`, or less where the game's constraints and payoffs call for finer tolerances."""
         scale, own = self.scale(vector), offered(self.game, "largest_scale")
         return np.clip(own(), 3e-8 * scale, scale) if own else scale
-
-
-def size_within(size: Array, width: Array) -> Array:
-    """A decision's `size`, cut down where its range is narrow and far from zero.
-
-    The floor keeps tolerances above the spacing of floating-point numbers.
-    """
-    return np.minimum(size, np.maximum(10 * width, 1e-5 * size))
 
 
 def _players_of(game: Game) -> tuple[Player, ...]:

@@ -9,7 +9,6 @@ import numpy as np
 from gamekit.engine.results import Equilibrium
 from gamekit.engine.search import SAME_POINT, Search
 from gamekit.model import Array
-from gamekit.model.layout import size_within
 from gamekit_bounder.boxes import Boxes, centres, roundest
 from gamekit_bounder.goals import Goal
 from gamekit_bounder.narrower import Narrower
@@ -58,8 +57,9 @@ class Witnesses:
     def seek_remains(self, boxes: Boxes) -> None:
         """Try the roundest point of each tiny box, where Newton's method may not apply."""
         space, count = self._narrower.space, self._narrower.space.primary
-        width = (boxes.high - boxes.low) / space.scale(boxes.low, boxes.high)
-        tiny = boxes[np.flatnonzero(width[:, :count].max(axis=1) < SAME_POINT)[: 4 * _STARTS]]
+        size = self._size(space.scale(boxes.low, boxes.high)[:, :count])
+        width = (boxes.high - boxes.low)[:, :count] / size
+        tiny = boxes[np.flatnonzero(width.max(axis=1) < SAME_POINT)[: 4 * _STARTS]]
         if len(tiny) and self._failures < 100:
             points = space.nearest(roundest(tiny.low, tiny.high))
             self._check(points, np.zeros(len(tiny), dtype=bool), tiny, 1e-13)
@@ -70,10 +70,13 @@ class Witnesses:
         self._check(points[found], isolated[found], sources[np.flatnonzero(found)], SAME_POINT)
 
     def _is_new(self, point: Array, distance: float) -> bool:
-        space, count = self._narrower.space, point.size
-        size = size_within(np.abs(point), (space.ceiling - space.floor)[:count])
-        reach = distance * np.maximum(size, space.unit[:count])
-        return not (np.abs(self._tried - point) <= reach).all(axis=1).any()
+        return not (np.abs(self._tried - point) <= distance * self._size(point)).all(axis=1).any()
+
+    def _size(self, points: Array) -> Array:
+        """What the core measures decisions against, followed by any parameters' sizes."""
+        layout, size = self._search.layout, np.abs(points)
+        size[..., : layout.size] = layout.magnitude(size[..., : layout.size])
+        return np.maximum(size, self._narrower.space.unit[: size.shape[-1]])
 
     def _check(self, points: Array, isolated: Any, around: Boxes, distance: float) -> None:
         space, count, goal = self._narrower.space, self._narrower.space.primary, self._goal

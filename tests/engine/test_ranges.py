@@ -75,3 +75,13 @@ def test_equal_shadow_prices_are_claimed_only_of_an_equilibrium():
     result = gk.solve(game, restrictions=[Lopsided()], time_limit=20)
     assert result.equilibrium["y"][1] >= 25
     assert "same shadow prices" not in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-5, 3e-3])
+def test_narrow_price_limits_do_not_split_one_equilibrium(width):
+    demand = gk.MixedLogit([[1002, 1001], [1102, 1103]], [1, 1.1])
+    prices = gk.solve(gk.PricingGame(demand, 1000)).equilibrium["price"]
+    game = gk.PricingGame(demand, 1000, price_bounds=(prices - 0.3 * width, prices + 0.7 * width))
+    result = gk.solve(game, find="all", time_limit=20)
+    assert result.complete
+    assert result.equilibrium["price"] == pytest.approx(prices, rel=1e-8)

@@ -32,28 +32,31 @@ class Choices:
         self.nesting: Nesting | None = demand._nesting
         self.slopes: Array = demand._slopes(prices)
         self.within: Array | None = None
-        utilities = demand._utilities(prices)
-        if self.nesting is None:
-            self.shares = self._choose(utilities, demand._may_overflow(prices))
+        self.shares: Array
+        self._top: Any = 0.0
+        if self.nesting is not None:
+            self.within, values = within_nests(demand._utilities(prices), self.nesting)
+            self.shares = self.within * self.nesting.groups.spread(self._choose(values))
+        elif demand._may_overflow(prices):
+            self.shares = self._choose(demand._utilities(prices))
         else:
-            self.within, values = within_nests(utilities, self.nesting)
-            self.shares = self.within * self.nesting.groups.spread(self._choose(values, True))
+            self.shares = self._normalise(demand._odds(prices), 1.0)
         self.quantities: Array = self.weights @ self.shares
         self._mix, self._mass = self.shares, self.quantities
         if not self.quantities.min() > demand._table.population * _VANISHING:
             vanishing = self.quantities <= demand._table.population * _VANISHING
             self._rescale(vanishing, demand._limiting_utilities(prices))
 
-    def _choose(self, utilities: Array, shift: bool) -> Array:
+    def _choose(self, utilities: Array) -> Array:
         """Turn the utilities of the inside options into their probabilities, in place."""
-        self._top: Any = 0.0
-        if shift:
-            self._top = utilities.max(axis=1, initial=0.0)
-            utilities -= self._top[:, None]
-        np.exp(utilities, out=utilities)
-        self._inside = (utilities @ np.ones(utilities.shape[1]))[:, None]  # faster than a sum
-        utilities *= 1 / (self._inside + (np.exp(-self._top)[:, None] if shift else 1.0))
-        return utilities
+        self._top = utilities.max(axis=1, initial=0.0)
+        utilities -= self._top[:, None]
+        return self._normalise(np.exp(utilities, out=utilities), np.exp(-self._top)[:, None])
+
+    def _normalise(self, odds: Array, outside: Array | float) -> Array:
+        self._inside = (odds @ np.ones(odds.shape[1]))[:, None]  # faster than a sum
+        odds *= 1 / (self._inside + outside)
+        return odds
 
     def _rescale(self, vanishing: Any, logs: Array) -> None:
         """Divide out the shares of products that hardly sell, so that their buyers stay known."""
@@ -78,7 +81,7 @@ class Choices:
 
     def buyers_of(self, products: IntArray | slice) -> Array:
         """The columns of `buyers` for `products`, as a new array."""
-        buyers = self._mix[:, products] * self.weights[:, None]
+        buyers: Array = self._mix[:, products] * self.weights[:, None]
         buyers /= self._mass[products]
         return buyers
 

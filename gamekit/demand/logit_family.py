@@ -12,6 +12,7 @@ import numpy as np
 from gamekit.demand.choices import Choices
 from gamekit.demand.expressions import formulas
 from gamekit.demand.groups import Groups
+from gamekit.demand.odds import Odds
 from gamekit.demand.validation import as_prices, refuse_intervals
 from gamekit.errors import ModelError
 from gamekit.model import Array, Demand, IntArray, is_numeric
@@ -132,6 +133,18 @@ class LogitFamily(Demand):
     def _may_overflow(self, prices: Array) -> bool:
         """Whether some utility could be too large to take its exponential."""
         return not (self._table.tame and np.minimum.reduce(prices) >= 0)
+
+    def _odds(self, prices: Array) -> Array:
+        """The exponential of `_utilities`, where that cannot overflow."""
+        if self._series is not None:
+            return self._series.at(prices)
+        utilities: Array = self._utilities(prices)
+        return np.exp(utilities, out=utilities)
+
+    @cached_property
+    def _series(self) -> Odds | None:
+        parameters = self._table.quality, self._table.sensitivity
+        return Odds(*parameters) if self._linear and Odds.suits(*parameters) else None
 
     def _limiting_utilities(self, prices: Any) -> Any:
         """`_utilities`, kept finite for the last types to give up a product."""

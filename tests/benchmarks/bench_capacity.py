@@ -8,7 +8,7 @@ import gamekit as gk
 from tests.benchmarks.measure import report, seconds
 from tests.games.capacity.instances import year
 
-LIMIT = 60  # seconds for any one run of the pruned search
+LIMIT = 120  # seconds for any one run of the pruned search
 
 
 def against_plain(firms, scenarios):

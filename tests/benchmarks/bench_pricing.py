@@ -6,24 +6,20 @@ Our times include building each merged game, the check and the outcomes.
 import subprocess
 import sys
 import warnings
+from functools import partial
 
 import attrs
 import numpy as np
 
 import gamekit as gk
-from tests.benchmarks.measure import in_fresh_process, report, seconds
+from tests.benchmarks.measure import in_fresh_process, report, seconds, seconds_in_turn
 
 
-def timed_merger(games, a, b, check):
-    """Seconds to merge and solve every market."""
-
-    def work():
-        for game in games:
-            both = a in game.owners and b in game.owners
-            result = gk.solve(game.merge(a, b) if both else attrs.evolve(game), check=check)
-            assert result.status == "solved"
-
-    return seconds(work, repeat=5 if check == "local" else 2)
+def merge_and_solve(games, a, b, check):
+    for game in games:
+        both = a in game.owners and b in game.owners
+        result = gk.solve(game.merge(a, b) if both else attrs.evolve(game), check=check)
+        assert result.status == "solved"
 
 
 def real_data():
@@ -32,11 +28,15 @@ def real_data():
     for name, model, firms, target in (("Cereal", cereal, (1, 2), 2), ("Cars", cars, (19, 18), 3)):
         results, after = model()
         costs, games = results.compute_costs(), list(gk.from_pyblp(results).values())
-        peer = seconds(lambda: results.compute_prices(firm_ids=after, costs=costs), 5)  # noqa: B023
-        ours = timed_merger(games, *firms, "local")
+        peer, ours, searching = seconds_in_turn(
+            partial(results.compute_prices, firm_ids=after, costs=costs),
+            partial(merge_and_solve, games, *firms, "local"),
+            partial(merge_and_solve, games, *firms, "search"),
+            repeat=5,
+        )
         figure = f"{peer / ours:.1f}× PyBLP's speed ({ours:.3f} s against {peer:.3f} s)"
         report(f"{name} merger, local check", figure, f"at least {target}×", peer / ours >= target)
-        ratio = timed_merger(games, *firms, "search") / peer
+        ratio = searching / peer
         wanted = ("at most 3×", ratio <= 3) if name == "Cars" else ()
         report(f"{name} merger, global search", f"{ratio:.1f}× PyBLP's unchecked time", *wanted)
 
@@ -66,7 +66,7 @@ def at_equilibrium(data):
 def ours_on_synthetic(products, types, firms=20):
     game = at_equilibrium(synthetic(products, types, firms))
     prices = gk.solve(game.merge(0, 1), check="local").equilibrium["price"]
-    return timed_merger([game], 0, 1, "local"), game.start_prices, prices
+    return seconds(partial(merge_and_solve, [game], 0, 1, "local"), 5), game.start_prices, prices
 
 
 def peer_on_synthetic(products, types, before):
@@ -100,7 +100,7 @@ def peer_on_synthetic(products, types, before):
     )
     after, found = np.where(data["owners"] == 1, 0, data["owners"]), []
     elapsed = seconds(
-        lambda: found.append(results.compute_prices(firm_ids=after, costs=data["costs"])), 1
+        lambda: found.append(results.compute_prices(firm_ids=after, costs=data["costs"])), 3
     )
     return elapsed, found[0][:, 0]
 

@@ -16,6 +16,12 @@ def seconds(work, repeat=3):
     return min(times)
 
 
+def seconds_in_turn(*works, repeat=3):
+    """Each one's shortest wall time. They take turns, so that a slow spell touches them all."""
+    rounds = [[seconds(work, 1) for work in works] for _ in range(repeat)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def _measured(work, arguments):
     began = time.perf_counter()
     value = work(*arguments)
